@@ -1,0 +1,1 @@
+"""Runs any method over a scene in tiles. It sees arrays only, so files and arrays share it."""

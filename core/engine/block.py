@@ -1,0 +1,83 @@
+"""The piece of a scene that a method works on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .lattice import Lattice
+from .window import Array, Window
+
+Kept = TypeVar("Kept")
+
+
+class Block:
+    """Bands, then the guide if there is one, in working units. Invalid pixels hold 0."""
+
+    def __init__(
+        self,
+        window: Window,
+        valid: Array,
+        guide_valid: Array | None,
+        bands: int,
+        frame: int,
+        dtype: np.dtype[Any],
+    ) -> None:
+        self.window = window
+        self.core = window  # The part that counts; the rest is margin.
+        self.valid = valid
+        self.bands = bands
+        self.dtype = dtype
+        self.lattice = Lattice(valid, frame, dtype)
+        self.lattices = [self.lattice] * bands
+        if guide_valid is not None:
+            self.lattices.append(Lattice(guide_valid & valid, frame, dtype))
+        self.values = np.zeros((len(self.lattices), self.lattice.size), dtype)
+        self.products: list[Array] = []  # Set by methods whose result is not the bands.
+        self.checkpoint: Callable[[], None] = lambda: None
+        self._kept: dict[Hashable, Any] = {}
+
+    @property
+    def guided(self) -> bool:
+        return len(self.lattices) > self.bands
+
+    @property
+    def image(self) -> Array:
+        """A (channels, rows, columns) view of the values."""
+        return self.lattice.image(self.values)
+
+    def channels(self) -> Iterator[tuple[Array, Lattice]]:
+        for channel in zip(self.values, self.lattices):
+            self.checkpoint()
+            yield channel
+
+    def images(self) -> Iterator[Array]:
+        for plane, lattice in self.channels():
+            yield lattice.image(plane)
+
+    def in_core(self, image: Array) -> Array:
+        return image[self.core.within(self.window)]
+
+    def keep(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
+        """Make something once and reuse it in later iterations."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        kept: Kept = self._kept[key]
+        return kept
+
+    def plane(self, name: str) -> Array:
+        """A reusable flat plane. Its frame rows stay 0 while it is written through `at`."""
+        return self.keep(name, lambda: np.zeros(self.lattice.size, self.dtype))
+
+    def buffers(self, *names: str) -> list[Array]:
+        """Reusable arrays of the shape that `Lattice.at` returns."""
+        return [self.lattice.at(self.plane(name)) for name in names]
+
+    def spare(self) -> Array:
+        """A second set of values, for steps that cannot work in place."""
+        return self.keep("spare", lambda: np.zeros_like(self.values))
+
+    def swap(self) -> None:
+        self.values, self._kept["spare"] = self._kept["spare"], self.values

@@ -1,0 +1,205 @@
+"""Running a step over a scene, tile by tile and pass by pass."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .block import Block
+from .encoding import Encoding
+from .feedback import Progress
+from .source import Sink, Source
+from .staging import Staged
+from .step import Product, Step, Totals
+from .store import Store
+from .tiling import Tiling, plan
+from .units import Units
+from .window import Array, Window
+from .workspace import Workspace
+
+_READING_SHARE = 0.08
+
+Finished = tuple[Window, Totals, list[Array]]
+
+
+@dataclass(frozen=True)
+class _Pass:
+    step: Step
+    iterations: int
+    counted: Window  # Only tiles in here are tallied.
+    before: Store | None = None
+    after: Store | None = None
+    writes: bool = False
+
+
+class Scene:
+    """A source, the window of it that is wanted, and where the result goes."""
+
+    def __init__(
+        self,
+        source: Source,
+        window: Window,
+        units: Units,
+        encoding: Encoding,
+        sink: Sink,
+        workspace: Workspace,
+        progress: Progress,
+    ) -> None:
+        self.source = source
+        self.window = window
+        self.units = units
+        self.encoding = encoding
+        self.sink = sink
+        self.workspace = workspace
+        self.progress = progress
+        self.feedback = progress.feedback
+        self._staged: Staged | None = None
+
+    def survey(self, step: Step, share: float) -> Totals:
+        """Total a step's tally over the whole scene, in this share of the remaining progress."""
+        return self.sweep(step, self.source.window, 1, 0, False, self.progress.take(share))
+
+    def emit(self, step: Step, iterations: int = 1, stop_below: float = 0) -> Totals:
+        """Iterate a step and write the result. It ends early once the step's tally falls
+        below the share `stop_below` of the usable pixels."""
+        totals = self.sweep(step, self.window, iterations, stop_below, True, self.progress)
+        if totals.partial:
+            self.feedback.info(
+                f"{totals.partial} pixels are valid in only some bands, so they "
+                + ("are nodata in the result." if step.products else "pass through unchanged.")
+            )
+        return totals
+
+    def here(self) -> Scene:
+        """This scene on this machine, for work that needs all of it at once."""
+        return self
+
+    def ask_workers(self, question: Callable[[Callable[[], None]], str]) -> str:
+        """Put a question where the tiles will run. It is given a check for a cancel."""
+        return question(self.progress.check)
+
+    def staged(self, domain: Window, scratch_per_pixel: int, progress: Progress) -> Staged:
+        """Decode the domain, unless that is done, given room for this much scratch besides."""
+        needed = domain.pixels * scratch_per_pixel
+        if self._staged and self._staged.domain & domain == domain:
+            self.workspace.require_scratch(needed)
+        else:
+            self.workspace.require_scratch(needed + domain.pixels * Staged.pixel_bytes(self.source))
+            self._staged = Staged(
+                self.source, self.units, domain, self.workspace, progress.take(_READING_SHARE)
+            )
+        return self._staged
+
+    def tiling(self, step: Step, domain: Window, iterations: int = 1) -> Tiling:
+        itemsize = np.dtype(self.units.dtype).itemsize
+        working = itemsize * (step.planes + (step.copies + 1) * len(self.units.gains))
+        in_and_out = Staged.pixel_bytes(self.source) + 2 * itemsize * self.source.bands
+        budget, threads = self.workspace.tile_bytes, self.workspace.threads
+        return plan(domain, step.reach, iterations, working + in_and_out, budget, threads)
+
+    def sweep(
+        self,
+        step: Step,
+        window: Window,
+        iterations: int,
+        stop_below: float,
+        writes: bool,
+        progress: Progress,
+    ) -> Totals:
+        domain = window.grown(step.reach * iterations) & self.source.window
+        tiling = self.tiling(step, domain, 1 if stop_below else iterations)
+        # A stop is known only after a whole pass, so a last pass of no iterations writes.
+        *early, last = (1,) * iterations + (0,) if stop_below else tiling.passes
+        channels = max(1, len(self.units.gains))
+        state_bytes = min(2, len(early)) * channels * np.dtype(self.units.dtype).itemsize
+        staged = self.staged(domain, state_bytes, progress)
+        states = [self.workspace.store(domain, channels, self.units.dtype) for _ in early[:2]]
+        tallies: list[Array | float] = []
+        before, left = None, iterations
+        for index, count in enumerate(early):
+            share = progress.take(count / (left + 0.2))
+            left -= count
+            needed = window.grown(step.reach * left)
+            tiles = [tile for tile in tiling.tiles(domain) if (tile & needed).pixels]
+            job = _Pass(step, count, window, before, states[index % 2])
+            totals = self._run(partial(self._tile, staged, job), tiles, tiling, share)
+            tallies += totals.tallies
+            before = job.after
+            if stop_below and (not totals.usable or totals.settled(stop_below)):
+                break
+        job = _Pass(step, last, window, before, None, writes)
+        totals = self._run(partial(self._tile, staged, job), tiling.tiles(window), tiling, progress)
+        totals.tallies = tallies + totals.tallies
+        self.workspace.free(*states)
+        return totals
+
+    def collect(self, totals: Totals, finished: Finished) -> None:
+        window, found, arrays = finished
+        totals.add(found)
+        if arrays:
+            self.sink.write(window.relative_to(self.window), arrays)
+
+    def _run(
+        self,
+        task: Callable[[Window], Finished],
+        tiles: list[Window],
+        tiling: Tiling,
+        progress: Progress,
+    ) -> Totals:
+        totals = Totals()
+        self.workspace.each(task, tiles, progress, partial(self.collect, totals), tiling.threads)
+        return totals
+
+    def _tile(self, staged: Staged, job: _Pass, tile: Window) -> Finished:
+        usable = staged.usable(tile)
+        counted = tile & job.counted
+        if not counted.pixels:
+            counted = Window(tile.top, tile.left, tile.top, tile.left)
+        totals = Totals(int(np.count_nonzero(usable[counted.within(tile)])))
+        block = None
+        if usable.any():
+            block = staged.block(tile, job.step.reach * job.iterations, job.step.frame, job.before)
+            block.core = counted
+            block.checkpoint = self.workspace.checkpoint
+            for _ in range(job.iterations):
+                block.checkpoint()
+                totals.tallies.append(job.step.advance(block))
+            if job.after:
+                job.after.write(tile, block.image[tile.within(block.window)])
+        if not job.writes:
+            return tile, totals, []
+        totals.partial = staged.count_partial(tile)
+        if job.step.products:
+            found = [block.in_core(product) for product in block.products] if block else []
+            return tile, totals, self.lay_out(job.step.products, found, usable)
+        return tile, totals, [self._smoothed(staged, job.step, tile, block, totals)]
+
+    def _smoothed(
+        self, staged: Staged, step: Step, tile: Window, block: Block | None, totals: Totals
+    ) -> Array:
+        original = staged.values.read(tile)
+        if block is None:
+            return self.encoding.unchanged(original)
+        usable = block.in_core(block.valid)
+        result = self.encoding.encode(block.in_core(block.image), self.units, original, usable)
+        if step.measures_error:
+            for band in self.units.live:
+                change = result[band][usable].astype(float) - original[band][usable]
+                totals.squared_error += float(np.square(change).sum())
+        return result
+
+    def lay_out(
+        self, products: tuple[Product, ...], found: list[Array], usable: Array
+    ) -> list[Array]:
+        """Products with a plane for every band, and nodata where no pixel took part."""
+        arrays = []
+        for index, product in enumerate(products):
+            places = self.units.live if product.per_band else (0,)
+            shape = (self.source.bands if product.per_band else 1, *usable.shape)
+            arrays.append(np.full(shape, product.nodata, product.dtype))
+            for place, plane in zip(places, found[index] if found else ()):
+                np.copyto(arrays[-1][place], plane, where=usable, casting="unsafe")
+        return arrays

@@ -1,0 +1,116 @@
+"""What a sample says about a scene: its units, and what counts as a typical difference."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .block import Block
+from .sampling import live_bands, varied
+from .source import Pixels
+from .units import Units, centred
+from .window import Array, Window
+
+_TRIMMED_SHARE = 0.75  # The largest quarter of the differences may be edges.
+_LONGEST_REPEAT = 12  # Changes further apart than this are borders, not enlarged noise.
+_NOISE_OF_A_CLEAN_SCENE = 0.02  # As a share of its borders' height.
+_LEAST_SCALE = 1e-5  # As a share of the contrast; less than this is rounding dust.
+
+
+def trimmed_mean(values: Array) -> float:
+    """The mean of the lower values. Unlike a median it does not jump between grey levels."""
+    if not values.size:
+        return 0.0
+    kept = math.ceil(values.size * _TRIMMED_SHARE)
+    return float(np.partition(values, kept - 1)[:kept].mean(dtype=np.float64))
+
+
+class Channel:
+    """The sample of one band, or of the guide."""
+
+    def __init__(self, planes: list[Array], masks: list[Array]) -> None:
+        values = np.concatenate([plane[mask] for plane, mask in zip(planes, masks)])
+        if not values.size:
+            values = np.zeros(1, values.dtype)
+        ranks = [round(share * (values.size - 1)) for share in (0, 0.001, 0.5, 0.999, 1)]
+        # A stable sort of small integers is a radix sort, the quickest way to ranks.
+        ordered = np.sort(values, kind="stable") if values.itemsize <= 2 else None
+        ordered = np.partition(values, ranks) if ordered is None else ordered
+        self.least, self.low, self.median, self.high, self.most = ordered[ranks].tolist()
+        self.contrast = float(self.high - self.low or self.most - self.least)
+        steps = np.concatenate([part for pair in zip(planes, masks) for part in self._steps(*pair)])
+        self.finest_step = float(steps.min()) if steps.size else 0.0
+        self.scale = max(trimmed_mean(steps), _LEAST_SCALE * self.contrast)
+
+    def _steps(self, plane: Array, mask: Array) -> Iterator[Array]:
+        """Differences between neighbours, without the zeros of flat and repeated pixels."""
+        image = np.empty(plane.shape, np.result_type(plane, np.float32))
+        centred(np.where(mask, plane, plane.dtype.type(self.median)), self.median, image)
+        for lines, valid in ((image, mask), (image.T, mask.T)):
+            steps = np.abs(lines[1:] - lines[:-1])
+            yield steps[valid[1:] & valid[:-1] & (steps > 0)]
+
+
+class Sample:
+    """Whole-scene statistics, taken once from fixed patches."""
+
+    def __init__(self, patches: list[Pixels], dtype: np.dtype[Any], balance: bool) -> None:
+        self.patches = patches
+        self.bands = len(patches[0].values)
+        live = np.flatnonzero(live_bands(patches)).tolist()
+        self.channels = [
+            Channel([p.values[band] for p in patches], [p.validity()[band] for p in patches])
+            for band in live
+        ]
+        scales = [channel.scale for channel in self.channels if channel.scale]
+        unit = math.fsum(scales) / len(scales) if scales else 1.0
+        guides = [patch.guide for patch in patches if patch.guide is not None]
+        if guides:
+            self.channels.append(Channel(guides, [np.isfinite(guide) for guide in guides]))
+        self.units = Units(
+            tuple(live),
+            tuple(channel.median for channel in self.channels),
+            tuple(
+                1 / (channel.scale if balance and channel.scale else unit)
+                for channel in self.channels
+            ),
+            unit,
+            dtype.name,
+        )
+
+    def blocks(self, frame: int) -> Iterator[Block]:
+        for patch in self.patches:
+            usable = self.units.usable(patch)
+            if usable.any():
+                block = self.units.empty_block(Window.of(*usable.shape), usable, patch.guide, frame)
+                yield self.units.fill(block, patch.values, patch.guide)
+
+    def typical(self, measure: Callable[[Block], Array], frame: int) -> float:
+        """The usual size of a measure of edges where there is noise and texture but no edge."""
+        found = [measure(block)[varied(block.image, block.valid)] for block in self.blocks(frame)]
+        typical = trimmed_mean(np.concatenate(found)) if found else 0.0
+        return (typical or 1.0) * (_NOISE_OF_A_CLEAN_SCENE if self._clean or not typical else 1)
+
+    @cached_property
+    def _clean(self) -> bool:
+        """Whether the scene is flat patches with no noise, so that every change is a border."""
+        changes = crowded = 0
+        for block in self.blocks(0):
+            image, valid = block.image, block.valid
+            for lines, mask in ((image, valid), (image.swapaxes(1, 2), valid.T)):
+                changed = (lines[..., 1:] != lines[..., :-1]).any(0) & mask[:, 1:] & mask[:, :-1]
+                rows, columns = np.nonzero(changed)
+                changes += rows.size
+                crowded += int(((np.diff(rows) == 0) & (np.diff(columns) <= _LONGEST_REPEAT)).sum())
+        return crowded < 0.3 * changes
+
+    def peak(self) -> float:
+        """The peak of a PSNR: 255 for bytes, and otherwise the range of the scene."""
+        bands = self.channels[: len(self.units.live)]
+        if self.patches[0].values.dtype == np.uint8 or not bands:
+            return 255.0
+        return float(max(band.most for band in bands) - min(band.least for band in bands)) or 1.0

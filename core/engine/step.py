@@ -1,0 +1,68 @@
+"""What a method tells the engine, and what it hears back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from .block import Block
+from .window import Array
+
+
+@dataclass(frozen=True)
+class Product:
+    """An output that is derived from the bands, such as a map of edges."""
+
+    name: str
+    dtype: str
+    nodata: float
+    per_band: bool
+
+
+class Step:
+    """One iteration of a method, its thresholds already fixed.
+
+    Subclasses are frozen dataclasses of plain values, so that they can go to a cluster.
+    """
+
+    planes = 16  # The working planes that it needs besides the channels.
+    copies = 2  # How many copies of the channels it holds.
+    measures_error = False  # Whether to total the squared change of the output.
+    products: tuple[Product, ...] = ()  # What it leaves in `Block.products`, if not a smoother.
+
+    @property
+    def reach(self) -> int:
+        """How far away a pixel can lie and still affect the result, in one iteration."""
+        raise NotImplementedError
+
+    @property
+    def frame(self) -> int:
+        """The longest offset at which it reads the flat planes."""
+        return self.reach
+
+    def advance(self, block: Block) -> Array | float:
+        """Do the iteration, and return whatever of the block's core is to be totalled."""
+        raise NotImplementedError
+
+
+@dataclass
+class Totals:
+    """Sums over tiles."""
+
+    usable: int = 0
+    partial: int = 0
+    squared_error: float = 0.0
+    tallies: list[Array | float] = field(default_factory=list)  # One for each iteration.
+
+    def add(self, other: Totals) -> None:
+        self.usable += other.usable
+        self.partial += other.partial
+        self.squared_error += other.squared_error
+        if self.tallies and other.tallies:
+            self.tallies = [ours + theirs for ours, theirs in zip(self.tallies, other.tallies)]
+        else:
+            self.tallies = self.tallies or other.tallies
+
+    def settled(self, share: float) -> int | None:
+        """The first iteration whose tally is below this share of the usable pixels."""
+        below = (n for n, tally in enumerate(self.tallies, 1) if tally < share * self.usable)
+        return next(below, None)

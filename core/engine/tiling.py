@@ -1,0 +1,71 @@
+"""Choosing tiles that fit the memory and waste little on their margins."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ..errors import EdgeSmoothError
+from .window import Window
+
+# Sides divide or are multiples of this, so that tiles complete the output's blocks in turn.
+BLOCK = 256
+_SIDES = (16, 32, 64, 128, 256, 512, 768, 1024, 1536, 2048)
+_CACHE_FRIENDLY_SIDE = 512
+_MARGIN_SHARE = 0.07  # (1 + 2 * 0.07) ** 2 < 1.3
+_CALL_COST_IN_PIXELS = 128**2
+_OVERDRAFT_BYTES = 150 << 20
+
+
+@dataclass(frozen=True)
+class Tiling:
+    side: int
+    threads: int
+    passes: tuple[int, ...]  # The iterations that each pass over the scene makes.
+
+    def tiles(self, window: Window) -> list[Window]:
+        side = max(self.side, BLOCK)
+        tiles = list(window.split(side, side))
+        while side > self.side:
+            side //= 2
+            tiles = [part for tile in tiles for part in tile.split(side, side)]
+        return tiles
+
+
+def plan(
+    domain: Window, reach: int, iterations: int, pixel_bytes: int, budget: int, threads: int
+) -> Tiling:
+    """A long reach is met by several passes with narrow margins, not one with wide ones."""
+
+    def per_pass(side: int) -> int:
+        if side >= max(domain.shape):
+            return iterations
+        return min(iterations, max(1, int(_MARGIN_SHARE * side / max(reach, 1))))
+
+    def loaded(side: int) -> int:
+        span = side + 2 * reach * per_pass(side)
+        return math.prod(min(span, length) + 2 * reach for length in domain.shape)
+
+    def workers(side: int) -> int:
+        tiles = math.prod(-(-length // side) for length in domain.shape)
+        return min(threads, tiles, budget // (loaded(side) * pixel_bytes))
+
+    def speed(side: int) -> float:
+        useful = math.prod(length / -(-length // side) for length in domain.shape)
+        return workers(side) * useful / (loaded(side) + _CALL_COST_IN_PIXELS)
+
+    largest = max(_CACHE_FRIENDLY_SIDE, 1.5 * reach / _MARGIN_SHARE)
+    sides = [side for side in _SIDES if side <= largest]
+    worthwhile = [side for side in sides if side >= reach]
+    side = max(worthwhile, key=speed)
+    if not workers(side):
+        side = worthwhile[0]
+        needed = loaded(side) * pixel_bytes
+        if needed > budget + _OVERDRAFT_BYTES:
+            raise EdgeSmoothError(
+                f"One tile of this job needs more memory than MEMORY allows, so raise it to "
+                f"{math.ceil(needed / 2**19)} MB or choose fewer bands."
+            )
+    count = -(-iterations // per_pass(side))
+    passes = tuple((iterations + index) // count for index in range(count))
+    return Tiling(side, max(1, workers(side)), passes)

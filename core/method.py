@@ -1,0 +1,69 @@
+"""What every method has in common."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+
+from .engine.scene import Scene
+from .engine.statistics import Sample
+from .engine.step import Product
+from .engine.window import Array
+from .errors import EdgeSmoothError, require_range
+from .limits import FILL_MAGNITUDE, MAX_ITERATIONS, MAX_STRENGTH
+
+Figures = dict[str, float]
+
+LARGEST_EXPONENT = 60.0
+
+
+class Method:
+    """The settings of a method. Subclasses are frozen dataclasses that check their values."""
+
+    takes_guide: ClassVar[bool] = False
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__.lower()
+
+    @property
+    def balanced(self) -> bool:
+        """Whether each band is scaled to its own noise before the bands are compared."""
+        return bool(getattr(self, "balance_bands", True))
+
+    @property
+    def products(self) -> tuple[Product, ...]:
+        """Its outputs, where they are not the smoothed bands."""
+        return ()
+
+    def run(self, scene: Scene, sample: Sample) -> Figures:
+        """Fix the thresholds, send the step through the scene and return what was used."""
+        raise NotImplementedError
+
+
+def require_guide_support(method: Method, guided: bool) -> None:
+    if guided and not method.takes_guide:
+        raise EdgeSmoothError(f"The {method.name} method takes no guide, so leave the guide out.")
+
+
+def require_iterations(iterations: int) -> None:
+    require_range("ITERATIONS", iterations, 1, MAX_ITERATIONS, whole=True)
+
+
+def require_threshold(k: float | None, strength: float) -> None:
+    if k is not None:
+        require_range("K", k, 0, FILL_MAGNITUDE, above=True)
+    require_range("STRENGTH", strength, 0, MAX_STRENGTH, above=True)
+
+
+def rate_of(value: float) -> float:
+    """1 / value, kept to where its product with a squared working value stays finite."""
+    return 1 / min(max(value, 1e-15), 1e30)
+
+
+def decay(measure: Array, rate: float, out: Array) -> Array:
+    """exp(-rate * measure), held above the subnormal numbers, which are slow."""
+    np.minimum(measure, LARGEST_EXPONENT / rate, out=out)
+    out *= -rate
+    return np.exp(out, out=out)
