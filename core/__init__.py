@@ -1,0 +1,32 @@
+"""The methods, on NumPy arrays. Pass one of the settings classes to `apply`."""
+
+from .activity import Activity
+from .adaptive import Adaptive
+from .arrays import apply
+from .curvature import Curvature
+from .diffusion import Diffusion
+from .edges import Edges
+from .engine.feedback import Feedback
+from .errors import Cancelled, EdgeSmoothError
+from .multifractal import Multifractal
+from .nagao import Nagao
+from .regions import Regions
+from .singularity import Singularity
+from .swac import Swac
+
+__all__ = [
+    "Activity",
+    "Adaptive",
+    "Cancelled",
+    "Curvature",
+    "Diffusion",
+    "EdgeSmoothError",
+    "Edges",
+    "Feedback",
+    "Multifractal",
+    "Nagao",
+    "Regions",
+    "Singularity",
+    "Swac",
+    "apply",
+]

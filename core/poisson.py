@@ -1,0 +1,128 @@
+"""Solving (screening - Δ) x = b on the valid pixels, with nothing flowing across their rim.
+
+Without nodata one cosine transform solves it. With nodata that transform preconditions
+conjugate gradients. Both work strip by strip, so the planes may be on disk.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .engine.store import MemoryStore, Store
+from .engine.window import Array, Window
+from .singularity import fft, forward_differences
+
+_TOLERANCE = 1e-11  # On the squared error, relative to the solution's.
+_MOST_ITERATIONS = 400
+
+Task = Callable[[Window], "float | None"]
+
+
+def inflow(east: Array, south: Array) -> Array:
+    """Minus the divergence: the exact adjoint of `forward_differences`."""
+    result = -east - south
+    result[:, 1:] += east[:, :-1]
+    result[1:] += south[:-1]
+    return result
+
+
+@dataclass(frozen=True)
+class Poisson:
+    window: Window
+    screening: float
+    valid: Callable[[Window], Array]
+    by_rows: Callable[[Task], float]  # Runs a task over strips and totals its results.
+    by_columns: Callable[[Task], float]
+
+    def solve(self, x: Store, work: list[Store]) -> bool:
+        """Turn b into x in place, and say whether it converged.
+
+        `work` is three more planes if there is nodata, and empty if not.
+        """
+        if not work:
+            self._transform(x, x)
+            return True
+        residual, direction, spare = work
+
+        def start(strip: Window) -> None:
+            residual.write(strip, x.read(strip))
+            x.write(strip, np.zeros((1, *strip.shape)))
+
+        self.by_rows(start)
+        first = size = self._transform(residual, spare)
+        previous = math.inf
+        for _ in range(_MOST_ITERATIONS):
+            if size <= _TOLERANCE * first:
+                return True
+            self._add(direction, spare, 1, own=size / previous)
+            length = size / self._apply(direction, spare)
+            self._add(x, direction, length)
+            self._add(residual, spare, -length)
+            previous, size = size, self._transform(residual, spare)
+        return False
+
+    def _add(self, target: Store, other: Store, factor: float, own: float = 1) -> None:
+        self.by_rows(lambda s: target.write(s, own * target.read(s) + factor * other.read(s)))
+
+    def _apply(self, source: Store, target: Store) -> float:
+        """target = (screening - Δ) source. Returns their inner product."""
+
+        def task(strip: Window) -> float:
+            around = strip.grown(1) & self.window
+            x, inside = source.read(around)[0], strip.within(around)
+            result = (inflow(*forward_differences(x, self.valid(around))) + self.screening * x)[
+                inside
+            ]
+            target.write(strip, result[None])
+            return float((result * x[inside]).sum())
+
+        return self.by_rows(task)
+
+    def _transform(self, source: Store, target: Store) -> float:
+        """Solve as if every pixel were valid. Returns the inner product of b and x."""
+        down, across = (
+            (2 * np.sin(np.pi * np.arange(length) / (2 * length))) ** 2
+            for length in self.window.shape
+        )
+
+        def columns(strip: Window) -> None:
+            part = across[strip.within(self.window)[2]] + self.screening
+            eigenvalues = down.astype(target.dtype)[:, None] + part.astype(target.dtype)
+            if eigenvalues[0, 0] == 0:
+                eigenvalues[0, 0] = np.inf  # The mean is free, and is left at 0.
+            spectrum = fft().dct(target.read(strip), axis=1)
+            spectrum /= eigenvalues
+            target.write(strip, fft().idct(spectrum, axis=1, overwrite_x=True))
+
+        def back(strip: Window) -> float:
+            x = fft().idct(target.read(strip), axis=2)
+            x *= self.valid(strip)
+            product = 0.0 if source is target else float((x * source.read(strip)).sum())
+            target.write(strip, x)
+            return product
+
+        self.by_rows(lambda strip: target.write(strip, fft().dct(source.read(strip), axis=2)))
+        self.by_columns(columns)
+        return self.by_rows(back)
+
+
+def solve_in_memory(
+    b: Array, valid: Array, screening: float, checkpoint: Callable[[], None]
+) -> Array:
+    window = Window.of(*b.shape)
+
+    def whole(task: Task) -> float:
+        checkpoint()
+        return task(window) or 0.0
+
+    count, dtype = (1, b.dtype) if valid.all() else (4, np.dtype(np.float64))
+    planes: list[Store] = [MemoryStore(window, 1, dtype) for _ in range(count)]
+    planes[0].write(window, b)
+    poisson = Poisson(window, screening, lambda part: valid[part.within(window)], whole, whole)
+    poisson.solve(planes[0], planes[1:])
+    x: Array = planes[0].read(window)[0]
+    return x

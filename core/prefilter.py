@@ -1,0 +1,89 @@
+"""The estimates of a band from which the modified-gradient methods take their edges."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .engine.block import Block
+from .engine.lattice import Lattice
+from .engine.window import Array
+
+PREFILTERS = ("gaussian", "open-close", "none")
+
+_BEYOND_ANY_VALUE = 1e36
+
+
+@dataclass(frozen=True)
+class Prefilter:
+    kind: str
+    scale: float
+
+    @property
+    def radius(self) -> int:
+        if self.kind == "gaussian":
+            return math.ceil(3 * self.scale)
+        return max(1, int(self.scale + 0.5)) if self.kind == "open-close" else 0
+
+    @property
+    def reach(self) -> int:
+        return self.radius * (4 if self.kind == "open-close" else 1)
+
+    def estimates(self, block: Block) -> Iterator[tuple[Array, Lattice]]:
+        """Each channel's estimate in turn, 0 where it is invalid. They share one buffer."""
+        for plane, lattice in block.channels():
+            if self.kind == "gaussian":
+                yield self._gaussian(block, plane, lattice), lattice
+            elif self.kind == "open-close":
+                yield self._open_close(block, plane, lattice), lattice
+            else:
+                yield plane, lattice
+
+    def _gaussian(self, block: Block, plane: Array, lattice: Lattice) -> Array:
+        """The Gaussian mean of the valid pixels alone."""
+        scale = block.keep(
+            ("gaussian", lattice),
+            lambda: lattice.weight / np.maximum(self._blur(block, lattice.weight), 1),
+        )
+        blurred = self._blur(block, plane)
+        blurred *= scale
+        return blurred
+
+    def _blur(self, block: Block, plane: Array) -> Array:
+        at = block.lattice.at
+        (pair,) = block.buffers("pair")
+        for name, (down, right) in (("half blurred", (0, 1)), ("estimate", (1, 0))):
+            total, so_far = at(block.plane(name)), at(plane)
+            for n in range(1, self.radius + 1):
+                np.add(
+                    at(plane, (n * down, n * right)), at(plane, (-n * down, -n * right)), out=pair
+                )
+                pair *= math.exp(-min(n * n / (2 * self.scale**2), 50))
+                so_far = np.add(so_far, pair, out=total)
+            plane = block.plane(name)
+        return plane
+
+    def _open_close(self, block: Block, plane: Array, lattice: Lattice) -> Array:
+        """Erode, dilate, dilate, erode. Invalid pixels are given the value that cannot win."""
+        high = block.keep(
+            ("barrier", lattice),
+            lambda: (1 - 2 * lattice.weight) * block.dtype.type(_BEYOND_ANY_VALUE),
+        )
+        low = block.keep(("low barrier", lattice), lambda: -high)
+        at, estimate, rows = lattice.at, block.plane("estimate"), block.plane("half blurred")
+        erode, dilate = (np.minimum, np.maximum, high), (np.maximum, np.minimum, low)
+        for pick, shield, barrier in (erode, dilate, dilate, erode):
+            plane = shield(plane, barrier, out=estimate)
+            for source, target, (down, right) in (
+                (estimate, rows, (0, 1)),
+                (rows, estimate, (1, 0)),
+            ):
+                target[...] = source
+                for n in range(-self.radius, self.radius + 1):
+                    if n:
+                        pick(at(target), at(source, (n * down, n * right)), out=at(target))
+        estimate *= lattice.weight
+        return estimate
