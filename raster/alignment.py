@@ -1,0 +1,120 @@
+"""Working out how two rasters lie on each other, and the grid on which to work."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.engine.feedback import Feedback
+from ..core.engine.window import Window
+from ..core.errors import EdgeSmoothError
+from .georeference import Georeference, covering, outline, transformed
+from .resampling import pixel_map, pixel_steps
+
+_FINER = 0.99  # Pixels within a percent of each other's size are the same size.
+
+
+def in_common_frame(
+    first: Georeference, second: Georeference, names: tuple[str, str], feedback: Feedback
+) -> tuple[Georeference, Georeference]:
+    """Both with map grids that can be compared, made up if the rasters have none."""
+    both = " and ".join(names)
+    if first.transform and second.transform:
+        if bool(first.crs) != bool(second.crs):
+            feedback.warn(f"Only one of {both} has a CRS, so both are taken to be in it.")
+        first, second = (
+            Georeference(grid.window, grid.transform, grid.crs or first.crs or second.crs)
+            for grid in (first, second)
+        )
+        if not _overlap(first, second):
+            raise EdgeSmoothError(
+                f"There is no overlap between {both}, so choose rasters of the same ground or "
+                "correct their CRS."
+            )
+        return first, second
+    if first.transform or second.transform:
+        raise EdgeSmoothError(
+            f"Only one of {both} has a map grid, so georeference or warp the other one first."
+        )
+    (rows, columns), (other_rows, other_columns) = first.window.shape, second.window.shape
+    if first.window == second.window:
+        related = _model(first) == _model(second)
+    else:
+        # One ratio, but for a pixel of the coarser raster that rounding may add or drop.
+        slack = max(rows, columns, other_rows, other_columns)
+        related = abs(rows * other_columns - columns * other_rows) <= slack
+        related = related and _same_ground(first, second)
+        if related:
+            feedback.warn(
+                f"With no map grid for {both}, and their sizes in one ratio, they are taken to "
+                "cover the same ground."
+            )
+    if not related:
+        raise EdgeSmoothError(
+            f"There is no map grid for {both}, and their sizes, GCPs or RPCs do not match, so "
+            "warp both to a map grid first."
+        )
+    stretched = (0, columns / other_columns, 0, 0, 0, -rows / other_rows)
+    return Georeference(first.window).as_drawn(), Georeference(second.window, stretched)
+
+
+def finer_grid(
+    first: Georeference, second: Georeference
+) -> tuple[Window, tuple[float, float], tuple[float, float]] | None:
+    """The second's grid over the first's ground, as arguments for `Georeference.regridded`.
+
+    None if it is no finer. If it lies askew, the first's pixels are divided to match it.
+    """
+    steps = pixel_steps(pixel_map(first, second), first.window)
+    if steps is None or abs(np.linalg.det(steps[1:])) * _FINER**2 <= 1:
+        return None
+    rows, columns = first.window.shape
+    ratios = np.abs(np.diag(steps[1:]))
+    corners = transformed(pixel_map(first, second), np.array([[0, 0], [columns, 0], [0, rows]]))
+    expected = np.array([[columns, 0], [0, rows]]) * np.diag(steps[1:])
+    if len(corners) == 3 and np.abs(corners[1:] - corners[0] - expected).max() < 0.01:
+        origin = corners[0] * np.sign(np.diag(steps[1:]))
+        # A hair's bias, so that a half-pixel offset rounds the same way at both ends.
+        start, end = (np.floor(x + 0.5001) for x in (origin, origin + ratios * (columns, rows)))
+        corner, counts = (start - origin) / ratios, (end - start).astype(int)
+    else:
+        scale = np.sqrt(abs(np.linalg.det(steps[1:])))
+        scale = round(scale) if abs(scale - round(scale)) < 0.02 * scale else scale
+        corner, counts = np.zeros(2), np.rint(scale * np.array([columns, rows])).astype(int)
+        ratios = counts / (columns, rows)
+    width, height = (1 / ratios).tolist()
+    return (
+        Window.of(int(counts[1]), int(counts[0])),
+        (float(corner[0]), float(corner[1])),
+        (width, height),
+    )
+
+
+def _overlap(first: Georeference, second: Georeference) -> bool:
+    for one, other in ((first, second), (second, first)):
+        transformer = pixel_map(one, other)
+        points = outline(0, 0, one.window.columns, one.window.rows)
+        if (
+            not transformer
+            or not (covering(transformed(transformer, points)) & other.window).pixels
+        ):
+            return False
+    return True
+
+
+def _model(grid: Georeference) -> tuple[list[list[float]], list[list[float]]]:
+    """The numbers of a sensor model, however the format spelled them."""
+    points = [[float(f"{value:.10g}") for value in point[:5]] for point in grid.gcps]
+    keys = sorted(key for key in grid.rpc if key.endswith(("_OFF", "_SCALE", "_COEFF")))
+    words = (grid.rpc[key].split()[: 20 if key.endswith("_COEFF") else 1] for key in keys)
+    return points, [[float(f"{float(word):.10g}") for word in group] for group in words]
+
+
+def _same_ground(first: Georeference, second: Georeference) -> bool:
+    """False only if both have sensor models, and those put them well apart."""
+    if not (first.locator() and second.locator()):
+        return True
+
+    transformer = pixel_map(first, second)
+    steps = pixel_steps(transformer, first.window) if transformer else None
+    size = np.array(second.window.shape[::-1])
+    return steps is not None and bool((np.abs(steps[0] / size - 0.5) < 0.25).all())

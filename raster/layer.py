@@ -1,0 +1,174 @@
+"""A raster as the caller names it, and the checks that it is imagery."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ..core.engine.sampling import patch_windows
+from ..core.engine.window import Window
+from ..core.errors import EdgeSmoothError
+from ..core.limits import MAX_BANDS, MAX_PIXELS
+from .gdal_scope import band_type, open_raster, read_band
+
+_SUBDATASETS_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Raster:
+    """A raster with choices about how to read it. Where there are none, a path will do.
+
+    path: anything that GDAL opens.
+    bands: band numbers from 1, in the order wanted. None is every image band.
+    nodata: one more value to treat as nodata.
+    crs: a CRS to use instead of the file's, as a code or WKT.
+    nodata_ranges: (band, low, high) ranges of stored values that are nodata too.
+    ignore_declared_nodata: the bands whose declared nodata value counts as data.
+    """
+
+    path: str | os.PathLike[str]
+    bands: Sequence[int] | None = None
+    nodata: float | None = None
+    crs: str | None = None
+    nodata_ranges: Sequence[tuple[int, float, float]] = ()
+    ignore_declared_nodata: Sequence[int] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "path", os.fspath(self.path))
+
+
+def as_raster(raster: Raster | str | os.PathLike[str]) -> Raster:
+    return raster if isinstance(raster, Raster) else Raster(raster)
+
+
+def open_imagery(path: str) -> Any:
+    dataset = open_raster(path)
+    if not dataset.RasterCount:
+        names = [name for name, _ in dataset.GetSubDatasets()]
+        more = len(names) - _SUBDATASETS_NAMED
+        listed = ", ".join(names[:_SUBDATASETS_NAMED]) + (f" and {more} more" if more > 0 else "")
+        raise EdgeSmoothError(
+            f"{path} has no bands of its own, so choose "
+            + (f"one of its subdatasets: {listed}." if names else "another raster.")
+        )
+    require_size(Window.of(dataset.RasterYSize, dataset.RasterXSize), path)
+    return dataset
+
+
+def require_size(window: Window, name: str) -> None:
+    if window.pixels > MAX_PIXELS:
+        raise EdgeSmoothError(
+            f"{name} has {window.columns} × {window.rows} pixels, past the limit of "
+            f"{MAX_PIXELS:,}, so cut it into smaller rasters."
+        )
+
+
+def image_bands(dataset: Any, raster: Raster, alpha: int | None) -> list[int]:
+    """The numbers of the bands to work on, once each is known to hold measurements."""
+    count, name = dataset.RasterCount, raster.path
+    wanted = range(1, count + 1) if raster.bands is None or not len(raster.bands) else raster.bands
+    for number in wanted:
+        if number not in range(1, count + 1):
+            raise EdgeSmoothError(f"{name} has no band {number}, so choose from 1 to {count}.")
+    numbers = [int(number) for number in wanted if number != alpha]
+    if not numbers:
+        raise EdgeSmoothError(f"Band {alpha} of {name} is transparency, so choose an image band.")
+    if len(numbers) > MAX_BANDS:
+        raise EdgeSmoothError(
+            f"{name} has {len(numbers)} bands, past the limit of {MAX_BANDS}, so choose fewer."
+        )
+    for number in numbers:
+        band = dataset.GetRasterBand(number)
+        if gdal.DataTypeIsComplex(band.DataType):
+            raise EdgeSmoothError(
+                f"Band {number} of {name} holds complex samples, so convert it to amplitude first."
+            )
+        if _has_classes(band):
+            raise EdgeSmoothError(
+                f"Band {number} of {name} is a class map with a colour table, whose numbers cannot "
+                "be averaged, so use Sieve or a majority filter, or convert it with PCT to RGB."
+            )
+    _require_whole_file(dataset)
+    return numbers
+
+
+def _has_classes(band: Any) -> bool:
+    """Some formats give plain grey images a table, in which entry n is grey level n."""
+    table = band.GetColorTable()
+    entries = range(table.GetCount() if table else 0)
+    return any(tuple(table.GetColorEntry(index)[:3]) != (index,) * 3 for index in entries)
+
+
+def _require_whole_file(dataset: Any) -> None:
+    """These drivers read the missing end of a file as zeros, and report nothing."""
+    driver, files = dataset.GetDriver().ShortName, dataset.GetFileList()
+    if driver not in ("ENVI", "netCDF") or not files or not os.path.isfile(files[0]):
+        return
+    header = dataset.GetMetadata("ENVI") or {}
+    with open(files[0], "rb") as file:
+        if header.get("file_compression", "0") != "0" or (not header and file.read(3) != b"CDF"):
+            return
+    pixels = dataset.RasterXSize * dataset.RasterYSize * dataset.RasterCount
+    needed = pixels * gdal.GetDataTypeSize(dataset.GetRasterBand(1).DataType) // 8
+    if os.path.getsize(files[0]) < needed + int(header.get("header_offset", 0)):
+        raise EdgeSmoothError(f"{files[0]} is truncated, so copy or download it again.")
+
+
+def tagged_alpha(dataset: Any) -> list[int]:
+    numbers = range(2, dataset.RasterCount + 1)
+    return [
+        n
+        for n in numbers
+        if dataset.GetRasterBand(n).GetColorInterpretation() == gdal.GCI_AlphaBand
+    ]
+
+
+def is_transparency(dataset: Any, number: int) -> bool:
+    """Whether a band tagged alpha is one: largely opaque, and smooth where it is not.
+
+    GeoTIFF writers tag the fourth band of bytes as alpha unless told otherwise, so near
+    infrared often arrives that way.
+    """
+    band = dataset.GetRasterBand(number)
+    patches = []
+    for window in patch_windows(Window.of(dataset.RasterYSize, dataset.RasterXSize), 4):
+        patches.append(read_band(band, window).ravel())
+        if window.right == dataset.RasterXSize or band.GetBlockSize()[0] < dataset.RasterXSize:
+            dataset.FlushCache()
+    values = np.concatenate(patches).astype(float)
+    shown = values[values > 0]
+    if not shown.size:
+        return True
+    opaque = shown.max()
+    levels = values[np.diff(values, prepend=np.nan) != 0]
+    rises, between = np.diff(levels) > 0, (levels > 0) & (levels < opaque)
+    turns = np.count_nonzero((rises[1:] != rises[:-1]) & between[1:-1])
+    share = np.mean(shown == opaque)
+    full = band_type(band).kind != "f" and opaque in (255, 65535)
+    return bool(share > 0.1 and turns < (0.1 * share if full else 0.01) * shown.size)
+
+
+def files_of(path: str, seen: set[str] | None = None) -> set[str]:
+    """Every file on disk that a raster is read from, through VRTs and archives."""
+    seen = set() if seen is None else seen
+    for name in [path, *(open_raster(path).GetFileList() or [])]:
+        if name not in seen:
+            seen.add(name)
+            if name != path and name.lower().endswith(".vrt"):
+                files_of(name, seen)
+    return {found for name in seen if (found := _on_disk(name))}
+
+
+def _on_disk(name: str) -> str | None:
+    while name.startswith(("/vsizip/", "/vsitar/", "/vsigzip/")):
+        name = name.split("/", 2)[2].replace("{", "").replace("}", "")
+    while not os.path.isfile(name):
+        if name == os.path.dirname(name):
+            return None
+        name = os.path.dirname(name)
+    return name

@@ -1,0 +1,132 @@
+"""A source seen on another grid."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ..core.engine.source import Pixels
+from ..core.engine.units import working_type
+from ..core.engine.window import Array, Window
+from .gdal_scope import checked, in_memory, quiet, read_bands
+from .georeference import Georeference, covering, outline, transformed
+from .reader import Covers, Reader
+
+_CELL = 256
+_CUBIC_REACH = 3
+
+
+def pixel_map(target: Georeference, source: Georeference) -> Any:
+    """A transformer from the target's pixels to the source's; None if their CRSs have none."""
+    transformer = None
+    with quiet():
+        transformer = gdal.Transformer(target.stand_in(), source.stand_in(), [])
+    return transformer if getattr(transformer, "this", None) else None
+
+
+def pixel_steps(transformer: Any, at: Window) -> Array | None:
+    """Where a window's centre lands, and what one step right and one step down become."""
+    centre = np.array([(at.left + at.right) // 2, (at.top + at.bottom) // 2], float)
+    points = transformed(transformer, centre + np.array([[0, 0], [1, 0], [0, 1]]))
+    return np.array([points[0], *(points[1:] - points[0])]) if len(points) == 3 else None
+
+
+class Resampled:
+    """GDAL warps fixed cells, so a pixel's value does not depend on the window asked for."""
+
+    guided = False
+
+    def __init__(
+        self, source: Reader | Covers, place: Georeference, target: Georeference, cubic: bool = True
+    ) -> None:
+        self._source, self._cubic = source, cubic
+        self._place, self._target = (replace(grid, gcps=(), rpc={}) for grid in (place, target))
+        self._map = pixel_map(self._target, self._place)
+        self.window, self.bands, self.nodata = target.window, source.bands, source.nodata
+        self.release = source.release
+        steps = pixel_steps(self._map, self.window)
+        self._ratio = 1.0 if steps is None else max(1.0, float(np.hypot(*steps[1:].T).max()))
+        self._shift = self._whole_pixel_shift()
+        warped = cubic and self._shift is None
+        self.dtype = working_type(source.dtype) if warped else source.dtype
+        side = _CELL if self.bands <= 32 else _CELL // 4
+        self._side = max(4, side // 2 ** max(0, math.ceil(math.log2(self._ratio / 4))))
+        self.cell = (self._side, self._side)
+
+    def read(self, window: Window) -> Pixels:
+        values = np.full((self.bands, *window.shape), self.nodata or 0, self.dtype)
+        valid = np.zeros(values.shape, bool)
+        cells = [window] if self._shift else window.cells(self._side, self._side)
+        for cell in cells:
+            covered, pixels = (
+                self._copied(cell) if self._shift else self._warped(cell & self.window)
+            )
+            if pixels is not None:
+                shared = covered & window
+                values[shared.within(window)] = pixels.values[shared.within(covered)]
+                valid[shared.within(window)] = pixels.validity()[shared.within(covered)]
+        return Pixels(values, None if valid.all() else valid)
+
+    def _whole_pixel_shift(self) -> tuple[int, int] | None:
+        points = outline(0, 0, self.window.columns, self.window.rows)
+        found = transformed(self._map, points)
+        if len(found) < len(points):
+            return None
+        shift = np.rint(found[0] - points[0])
+        return (
+            (int(shift[1]), int(shift[0])) if np.abs(found - points - shift).max() < 1e-3 else None
+        )
+
+    def _copied(self, window: Window) -> tuple[Window, Pixels | None]:
+        rows, columns = self._shift or (0, 0)
+        found = window.moved(rows, columns) & self._source.window
+        return found.moved(-rows, -columns), self._source.read(found) if found.pixels else None
+
+    def _warped(self, cell: Window) -> tuple[Window, Pixels | None]:
+        under = covering(
+            transformed(self._map, outline(cell.left, cell.top, cell.right, cell.bottom))
+        )
+        under = under.grown(math.ceil(_CUBIC_REACH * self._ratio)) & self._source.window
+        if not under.pixels:
+            return cell, None
+        pixels = self._source.read(under)
+        if self._cubic and pixels.valid is None:
+            values = self._warp(pixels.values.astype(self.dtype), under, cell, "cubic")
+            covered = np.isfinite(values)
+            return cell, Pixels(np.where(covered, values, self.nodata or 0), covered)
+        # The nearest pixel decides validity, and supplies the value where cubic has none.
+        numbers = np.arange(under.pixels, dtype=float).reshape(1, *under.shape)
+        nearest = self._warp(numbers, under, cell, "near")[0]
+        covered = np.isfinite(nearest)
+        index = np.where(covered, nearest, 0).astype(np.intp)
+        values = pixels.values.reshape(self.bands, -1)[:, index].astype(self.dtype)
+        values[:, ~covered] = self.nodata or 0
+        valid = pixels.validity().reshape(self.bands, -1)[:, index] & covered
+        for band in range(self.bands if self._cubic else 0):
+            holed = np.where(pixels.validity()[band], pixels.values[band], np.nan)
+            smooth = self._warp(holed.astype(self.dtype)[None], under, cell, "cubic")[0]
+            np.copyto(values[band], smooth, where=valid[band] & np.isfinite(smooth))
+        return cell, Pixels(values, valid)
+
+    def _warp(self, planes: Array, under: Window, cell: Window, kernel: str) -> Array:
+        with checked("The rasters cannot be aligned", "warp one to the other's CRS first"):
+            source = in_memory(planes)
+            target = in_memory(np.full((len(planes), *cell.shape), np.nan, planes.dtype))
+            self._place.cropped(under).apply_to(source)
+            self._target.cropped(cell).apply_to(target)
+            if np.isnan(planes[0]).any():
+                source.GetRasterBand(1).SetNoDataValue(np.nan)
+            # Left to itself GDAL guesses the scale from each cell, which shows as seams.
+            options = [f"{axis}SCALE={1 / self._ratio}" for axis in "XY"]
+            gdal.ReprojectImage(
+                source,
+                target,
+                eResampleAlg=gdal.GRA_Cubic if kernel == "cubic" else gdal.GRA_NearestNeighbour,
+                maxerror=0.01,
+                options=options,
+            )
+            return read_bands(target, list(range(1, len(planes) + 1)), Window.of(*cell.shape))
