@@ -1,0 +1,31 @@
+"""The Processing algorithms. Each one's id is its file's name, and its docstring is its help."""
+
+from .activity import Activity
+from .adaptive import Adaptive
+from .assess import Assess
+from .compare import Compare
+from .curvature import Curvature
+from .diffusion import Diffusion
+from .edges import Edges
+from .multifractal import Multifractal
+from .nagao import Nagao
+from .regions import Regions
+from .samplescene import SampleScene
+from .singularity import Singularity
+from .swac import Swac
+
+ALGORITHMS = (
+    Diffusion,
+    Adaptive,
+    Nagao,
+    Curvature,
+    Swac,
+    Multifractal,
+    Edges,
+    Activity,
+    Singularity,
+    Regions,
+    Compare,
+    Assess,
+    SampleScene,
+)

@@ -1,0 +1,216 @@
+"""What every algorithm shares: its place in the toolbox, and its way from parameters to a job."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
+)
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.about import FOLDER
+from ..core.engine.feedback import Feedback
+from ..core.errors import EdgeSmoothError
+from ..raster.layer import Raster
+from . import styles, text
+from .layers import raster_of, require_loaded
+from .options import Option, Values, typed_text
+from .shared import NODATA
+
+GROUPS = {"smoothing": "Smoothing", "edges": "Edges and regions", "choosing": "Choosing a method"}
+
+Job = Callable[[Feedback], Values]
+
+
+class _Log(Feedback):
+    def __init__(self, feedback: QgsProcessingFeedback | None) -> None:
+        self._feedback = feedback or QgsProcessingFeedback()
+
+    def progress(self, fraction: float) -> None:
+        self._feedback.setProgress(100 * fraction)
+
+    def cancelled(self) -> bool:
+        return bool(self._feedback.isCanceled())
+
+    def info(self, message: str) -> None:
+        self._feedback.pushInfo(message)
+
+    def warn(self, message: str) -> None:
+        self._feedback.pushWarning(message)
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    title: ClassVar[str]
+    section: ClassVar[str] = "smoothing"
+    page: ClassVar[str]  # In the manual.
+    keywords: ClassVar[str]
+    figures: ClassVar[dict[str, str]] = {}
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._job: Job | None = None
+        self._problem = ""
+        self._paths: dict[str, str] = {}
+
+    def declare(self) -> list[Any]:
+        """The parameters, in the dialog's order."""
+        raise NotImplementedError
+
+    def plan(self, values: Values, context: QgsProcessingContext) -> Job:
+        """Check the parameters and copy all that the job needs, which then runs on any thread."""
+        raise NotImplementedError
+
+    def present(self, name: str, results: Values) -> tuple[str, styles.Style | None] | None:
+        """The layer name and style of an output."""
+        return None
+
+    def name(self) -> str:
+        return type(self).__module__.rpartition(".")[2]
+
+    def displayName(self) -> str:
+        return self.title
+
+    def group(self) -> str:
+        return GROUPS[self.section]
+
+    def groupId(self) -> str:
+        return self.section
+
+    def tags(self) -> list[str]:
+        return self.keywords.split(", ")
+
+    def paragraphs(self) -> list[str]:
+        return [" ".join(part.split()) for part in (type(self).__doc__ or "").split("\n\n")]
+
+    def shortDescription(self) -> str:
+        return self.paragraphs()[0]
+
+    def shortHelpString(self) -> str:
+        return "\n".join(self.paragraphs())
+
+    def helpUrl(self) -> str:
+        # The zip has the manual as HTML; a checkout has its source.
+        pages = [FOLDER / "docs" / f"{self.page}.{kind}" for kind in ("html", "md")]
+        return str(QUrl.fromLocalFile(str(pages[0] if pages[0].exists() else pages[1])).toString())
+
+    def svgIconPath(self) -> str:
+        return str(FOLDER / "icons" / f"{self.section}.svg")
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, config: object = None) -> None:
+        for parameter in self.declare():
+            self.addParameter(parameter)
+        for name, label in self.figures.items():
+            self.addOutput(QgsProcessingOutputNumber(name, label))
+
+    def checkParameterValues(
+        self, parameters: Values, context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        """Our checks go first, since QGIS's own name neither the cause nor the range."""
+        try:
+            self.plan(parameters, context)
+        except EdgeSmoothError as error:
+            return False, str(error)
+        accepted: tuple[bool, str] = super().checkParameterValues(parameters, context)
+        return accepted
+
+    def prepareAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: object
+    ) -> bool:
+        try:
+            self._job = self.plan(parameters, context)
+        except EdgeSmoothError as error:
+            self._problem = str(error)  # Raised from here, QGIS would bury it in a traceback.
+        return True
+
+    def processAlgorithm(
+        self,
+        parameters: Values,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+    ) -> Values:
+        if self._job is None:
+            raise QgsProcessingException(self._problem)
+        for definition in self.destinationParameterDefinitions():
+            name = definition.name()
+            read = (
+                self.parameterAsFileOutput
+                if definition.type() == "fileDestination"
+                else self.parameterAsOutputLayer
+            )
+            self._paths[name] = read(parameters, name, context)
+        try:
+            results = self._job(_Log(feedback))
+        except EdgeSmoothError as error:
+            raise QgsProcessingException(str(error)) from None
+        except MemoryError:
+            raise QgsProcessingException(
+                "The computer ran out of memory, so lower MEMORY or THREADS."
+            ) from None
+        for name, asked in self._paths.items():
+            look = results.get(name) and self.present(name, results)
+            if look:
+                label = self.parameterDefinition(name).description()
+                styles.on_load(context, asked, results[name], label, *look)
+        return results
+
+    def path(self, name: str) -> str:
+        """Where an output goes; empty if it is not wanted. Known once the job runs."""
+        return self._paths.get(name, "")
+
+    def read(
+        self, options: Sequence[Option], values: Values, context: QgsProcessingContext
+    ) -> Values:
+        return {
+            option.name.lower(): option.read(self.parameterDefinition(option.name), values, context)
+            for option in options
+        }
+
+    def layer(self, name: str, values: Values, context: QgsProcessingContext) -> Any:
+        """A raster layer, or None for an optional one that is not given."""
+        layer = self.parameterAsRasterLayer(values, name, context)
+        if name in ("GUIDE", "REFERENCE") and layer is None and not values.get(name):
+            return None
+        require_loaded(layer, name, values.get(name))
+        return layer
+
+    def raster(self, name: str, values: Values, context: QgsProcessingContext) -> Raster | None:
+        layer = self.layer(name, values, context)
+        if layer is None:
+            return None
+        band_parameter = self.parameterDefinition({"INPUT": "BANDS"}.get(name, f"{name}_BAND"))
+        bands = (
+            text.numbers(band_parameter.name(), typed_text(band_parameter, values, context))
+            if band_parameter
+            else []
+        )
+        has_nodata = name == "INPUT" and self.parameterDefinition(NODATA.name)
+        return raster_of(
+            layer, bands, self.read([NODATA], values, context)["nodata"] if has_nodata else None
+        )
+
+    def extent(self, values: Values, context: QgsProcessingContext) -> list[float] | None:
+        if values.get("EXTENT") is None or not (
+            values["EXTENT"] or hasattr(values["EXTENT"], "width")
+        ):
+            return None
+        box = self.parameterAsExtent(
+            values, "EXTENT", context, self.layer("INPUT", values, context).crs()
+        )
+        if box.isNull() or box.isEmpty():
+            raise EdgeSmoothError(
+                "EXTENT has no area, so give xmin, xmax, ymin and ymax or clear it."
+            )
+        return [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()]

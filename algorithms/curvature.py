@@ -1,0 +1,23 @@
+from ..core import curvature
+from . import shared
+from .method import MethodAlgorithm
+
+
+class Curvature(MethodAlgorithm):
+    """Smooths along edges and never across them.
+
+    Ragged borders straighten, specks shrink away and long thin features stay. It flattens the
+    inside of fields less than diffusion does, and many iterations round off corners.
+
+    Method of Pope and Acton: MGMCM with a prefilter, MCM without.
+    """
+
+    title = "Curvature motion smoothing (MGMCM)"
+    result = "curvature"
+    page = "curvature"
+    keywords = (
+        "MCM, MGMCM, mean curvature flow, anisotropic diffusion, edge preserving, denoise, filter"
+    )
+    method = curvature.Curvature
+    figures = shared.K_USED
+    options = shared.FLOW

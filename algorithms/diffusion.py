@@ -1,0 +1,21 @@
+from ..core import diffusion
+from . import shared
+from .method import MethodAlgorithm
+
+
+class Diffusion(MethodAlgorithm):
+    """Lets values flow between similar neighbours, but not across an edge in any band.
+
+    Start here if in doubt. It flattens fields for classification or segmentation, keeps roads
+    and each band's mean, and with no prefilter and two or three iterations it denoises gently.
+
+    Method of Pope and Acton: MGVDD with a prefilter, VDD without.
+    """
+
+    title = "Multispectral diffusion (MGVDD)"
+    result = "diffusion"
+    page = "diffusion"
+    keywords = "Perona-Malik, Perona–Malik, anisotropic, VDD, MGVDD, smoothing, edge preserving, denoise, filter"
+    method = diffusion.Diffusion
+    figures = shared.K_USED
+    options = shared.FLOW

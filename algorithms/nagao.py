@@ -1,0 +1,48 @@
+from ..core import nagao
+from . import shared
+from .method import MethodAlgorithm
+from .options import Choice, Number
+
+
+class Nagao(MethodAlgorithm):
+    """Gives each pixel the mean of the most uniform of nine small masks around it.
+
+    It needs no threshold, keeps corners and turns blurred borders into steps. The result is a
+    mosaic of small flat patches; features narrower than three pixels go.
+
+    Method of Nagao and Matsuyama (1979).
+    """
+
+    title = "Most uniform neighbourhood smoothing (Nagao–Matsuyama)"
+    result = "Nagao"
+    page = "nagao"
+    keywords = "Nagao, Matsuyama, Kuwahara, Tomita, Tsuji, EPS, edge preserving, denoise, filter"
+    method = nagao.Nagao
+    figures = {"ITERATIONS_RUN": "Iterations run"}
+    options = (
+        shared.iterations("Iterations, at most"),
+        Number(
+            "STOP_BELOW",
+            "Stop when fewer pixels change (%)",
+            "Higher stops sooner. 0 always makes every iteration.",
+            low=0,
+            high=100,
+        ),
+        Choice(
+            "MASKS",
+            "Masks",
+            "The five squares of Tomita and Tsuji smooth harder, and round off corners and small regions.",
+            advanced=True,
+            values=nagao.MASKS,
+            labels=("Nagao–Matsuyama", "Tomita–Tsuji"),
+        ),
+        Choice(
+            "COUPLING",
+            "Band coupling",
+            "One mask puts every band's edges in the same place. Each band alone leaves thin false borders.",
+            advanced=True,
+            values=nagao.COUPLINGS,
+            labels=("One mask for all bands", "Each band alone"),
+        ),
+        shared.BALANCE_BANDS,
+    )

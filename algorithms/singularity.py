@@ -1,0 +1,49 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ..core import singularity
+from . import shared, styles
+from .method import MethodAlgorithm
+from .options import Values
+
+
+class Singularity(MethodAlgorithm):
+    """Measures how abruptly the scene changes at each pixel, whatever the contrast.
+
+    The exponent is -1 on a step, 0 on a ramp and above 0 in calm ground beside a border. The
+    pixels with the lowest exponents, the most singular manifold, are the edges that
+    Multifractal smoothing keeps.
+
+    Method of Grazzini, Turiel, Yahia and Herlin (2004). Needs SciPy.
+    """
+
+    title = "Singularity exponents and manifold (MSM)"
+    section = "edges"
+    result = "exponents"
+    page = "multifractal"
+    keywords = "multifractal, MSM, Hölder, wavelet, edge detection, Turiel"
+    method = singularity.Singularity
+    figures = shared.DENSITY_USED
+    options = shared.MANIFOLD
+
+    def declare_outputs(self) -> list[Any]:
+        return [
+            shared.raster_output(
+                "OUTPUT", "Exponents", "Float32: one band, or one for each band alone."
+            ),
+            shared.raster_output(
+                "MANIFOLD",
+                "Manifold",
+                "Byte: 1 in the manifold, 0 outside, 255 nodata.",
+                optional=True,
+            ),
+        ]
+
+    def further_outputs(self) -> Values:
+        return {"manifold": self.path("MANIFOLD") or None}
+
+    def present(self, name: str, results: Values) -> tuple[str, styles.Style | None]:
+        if name == "MANIFOLD":
+            return f"{self.input_name} (manifold)", styles.overlay
+        return super().present(name, results)[0], styles.exponents

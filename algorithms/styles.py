@@ -1,0 +1,162 @@
+"""The names and styles with which results load."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsColorRampShader,
+    QgsFillSymbol,
+    QgsMultiBandColorRenderer,
+    QgsPalettedRasterRenderer,
+    QgsProcessingContext,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsSingleBandGrayRenderer,
+    QgsSingleBandPseudoColorRenderer,
+)
+from qgis.PyQt.QtGui import QColor
+
+from . import compat
+
+Style = Callable[[Any], None]
+
+_MOST_COLOURED_REGIONS = 20_000
+_waiting: list[_Styler] = []  # QGIS owns these, but their Python half must outlive the run.
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Style) -> None:
+        super().__init__()
+        self._style = style
+        self.used = False
+
+    def postProcessLayer(self, layer: Any, context: object, feedback: object) -> None:
+        self.used = True
+        if layer is not None and layer.isValid():
+            self._style(layer)
+            layer.triggerRepaint()
+
+
+def on_load(
+    context: QgsProcessingContext,
+    asked: str,
+    written: str,
+    label: str,
+    name: str,
+    style: Style | None,
+) -> None:
+    """Name and style an output, if it is to be loaded."""
+    pending = context.layersToLoadOnCompletion()
+    if asked not in pending:
+        return
+    if asked != written:
+        pending[written] = pending.pop(asked)
+        context.setLayersToLoadOnCompletion(pending)
+    details = context.layerToLoadOnCompletionDetails(written)
+    if details.name == label:  # Otherwise the user or a model has named it.
+        details.name = name
+        details.forceName = asked.startswith(QgsProcessingUtils.tempFolder()) or details.forceName
+    if style:
+        _waiting[:] = [*(styler for styler in _waiting if not styler.used), _Styler(style)]
+        details.setPostProcessor(_waiting[-1])
+
+
+def like_input(layer: QgsRasterLayer, bands: Sequence[int] | None) -> Style | None:
+    """The input's band combination and stretch, if the output has those bands."""
+    if layer.renderer() is None:
+        return None
+    renderer = layer.renderer().clone()
+    order = list(bands or range(1, layer.bandCount() + 1))
+    if isinstance(renderer, QgsMultiBandColorRenderer):
+        roles = [
+            ("redBand", "setRedBand"),
+            ("greenBand", "setGreenBand"),
+            ("blueBand", "setBlueBand"),
+        ]
+    elif isinstance(renderer, (QgsSingleBandGrayRenderer, QgsSingleBandPseudoColorRenderer)):
+        own = (
+            ("grayBand", "setGrayBand")
+            if isinstance(renderer, QgsSingleBandGrayRenderer)
+            else ("band", "setBand")
+        )
+        roles = [("inputBand", "setInputBand") if hasattr(renderer, "setInputBand") else own]
+    else:
+        return None
+    shown = [getattr(renderer, getter)() for getter, _ in roles]
+    if not all(band in order or band < 1 for band in shown):
+        return None
+
+    def style(output: QgsRasterLayer) -> None:
+        copy = renderer.clone()
+        copy.setInput(output.dataProvider())
+        for band, (_, setter) in zip(shown, roles):
+            if band in order:
+                getattr(copy, setter)(order.index(band) + 1)
+        copy.setAlphaBand(output.renderer().alphaBand())
+        origin = copy.minMaxOrigin()
+        origin.setLimits(compat.FIXED_LIMITS)
+        copy.setMinMaxOrigin(origin)
+        output.setRenderer(copy)
+
+    return style
+
+
+def _ramp(layer: QgsRasterLayer, stops: dict[float, str]) -> None:
+    ramp = QgsColorRampShader(min(stops), max(stops))
+    ramp.setColorRampItemList(
+        [
+            QgsColorRampShader.ColorRampItem(value, QColor(colour), f"{value:g}")
+            for value, colour in stops.items()
+        ]
+    )
+    shader = QgsRasterShader()
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(min(stops))
+    renderer.setClassificationMax(max(stops))
+    layer.setRenderer(renderer)
+
+
+def exponents(layer: QgsRasterLayer) -> None:
+    _ramp(layer, {-1: "#3b0a12", -0.4: "#d1492e", 0: "#f7f3ea", 0.8: "#3a7ab3"})
+
+
+def response(layer: QgsRasterLayer) -> None:
+    _ramp(layer, {0: "#000000", 1: "#ffffff"})
+
+
+def strength(layer: QgsRasterLayer) -> None:
+    layer.setContrastEnhancement(compat.STRETCH, compat.CUMULATIVE_CUT)
+
+
+def overlay(layer: QgsRasterLayer) -> None:
+    """Yellow lines on nothing, to lay over the scene."""
+    marked = QgsPalettedRasterRenderer.Class(1, QColor("#ffd400"), "Edge")
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, [marked]))
+
+
+def regions(count: int) -> Style:
+    def colour(label: int) -> QColor:
+        return QColor.fromHsv(label * 137 % 360, 90 + label * 53 % 110, 170 + label * 31 % 80)
+
+    def style(layer: QgsRasterLayer) -> None:
+        if count <= 256:
+            classes = [
+                QgsPalettedRasterRenderer.Class(n, colour(n), str(n)) for n in range(1, count + 1)
+            ]
+            layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+        else:  # A ramp has a legend of one line, where a palette would list every region.
+            step = -(-count // _MOST_COLOURED_REGIONS)
+            _ramp(layer, {n: colour(n // step).name() for n in range(1, count + step, step)})
+
+    return style
+
+
+def outlines(layer: Any) -> None:
+    layer.renderer().setSymbol(
+        QgsFillSymbol.createSimple({"style": "no", "outline_color": "#ffd400"})
+    )

@@ -1,0 +1,1 @@
+"""The assessment and comparison reports. Needs no QGIS."""

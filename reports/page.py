@@ -1,0 +1,90 @@
+"""One self-contained HTML page, in the plain markup that Qt's viewers also understand."""
+
+from __future__ import annotations
+
+import base64
+import math
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+
+from ..core.engine.window import Array
+from ..core.errors import EdgeSmoothError
+from .pictures import enlarged, png
+
+_STYLE = """
+body { font-family: sans-serif; color: #1c2329; background: #fff; margin: 24px; max-width: 1080px; }
+h1 { font-size: 24px; } h2 { font-size: 18px; margin: 28px 0 4px; }
+p { margin: 4px 0 8px; } table { border-collapse: collapse; }
+th, td { text-align: left; vertical-align: top; padding: 4px 14px 4px 0; }
+th { border-bottom: 1px solid #9aa3ab; } .note { color: #55616b; }
+pre { background: #f1f3f5; padding: 8px; white-space: pre-wrap; overflow-wrap: anywhere; }
+"""
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    if value is None:
+        return "–"
+    if isinstance(value, int) or 10**digits <= abs(value) < math.inf:
+        return f"{value:,.0f}"
+    return "∞" if math.isinf(value) else f"{value:.{digits}g}"
+
+
+def _image(content: bytes, caption: str) -> str:
+    return f'<img alt="{escape(caption)}" src="data:image/png;base64,{base64.b64encode(content).decode()}">'
+
+
+class Page:
+    """Every method takes plain text and escapes it."""
+
+    def __init__(self, title: str) -> None:
+        self._title = escape(title)
+        self._parts = [f"<h1>{self._title}</h1>"]
+
+    def section(self, heading: str, note: str) -> None:
+        self._parts.append(f"<h2>{escape(heading)}</h2>")
+        self.note(note)
+
+    def note(self, text: str) -> None:
+        self._parts.append(f'<p class="note">{escape(text)}</p>')
+
+    def code(self, text: str) -> None:
+        self._parts.append(f"<pre>{escape(text)}</pre>")
+
+    def table(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)]
+        lines += ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows]
+        self._rows(lines)
+
+    def pictures(self, pictures: dict[str, Array], side: int, across: int = 3) -> None:
+        """Pictures of the same ground, at one magnification."""
+        rows, columns = next(iter(pictures.values())).shape[1:]
+        scale = max(1, side // max(rows, columns))
+        cells = [
+            f"<td><b>{escape(caption)}</b><br>{_image(png(enlarged(picture, rows * scale, columns * scale)), caption)}</td>"
+            for caption, picture in pictures.items()
+        ]
+        self._rows(
+            ["".join(cells[first : first + across]) for first in range(0, len(cells), across)]
+        )
+
+    def chart(self, content: bytes, caption: str) -> None:
+        self._parts.append(f"<p>{_image(content, caption)}</p>")
+
+    def save(self, path: Path) -> None:
+        head = f'<meta charset="utf-8"><title>{self._title}</title><style>{_STYLE}</style>'
+        body = "\n".join(self._parts)
+        try:
+            path.write_text(
+                f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n',
+                encoding="utf-8",
+                errors="replace",
+            )
+        except OSError as error:
+            raise EdgeSmoothError(
+                f"The report cannot be written ({error.strerror}), so free some disk space or "
+                "choose another folder."
+            ) from error
+
+    def _rows(self, rows: list[str]) -> None:
+        self._parts.append("<table>" + "\n".join(f"<tr>{row}</tr>" for row in rows) + "</table>")

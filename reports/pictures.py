@@ -1,0 +1,118 @@
+"""Views of a scene as (3, rows, columns) arrays from 0 to 1, and their PNG form."""
+
+from __future__ import annotations
+
+import uuid
+from dataclasses import dataclass
+
+import numpy as np
+from osgeo import gdal
+
+from ..core import Edges, apply
+from ..core.engine.source import Pixels
+from ..core.engine.window import Array, Window
+from ..raster.gdal_scope import checked, in_memory
+from ..raster.reader import Reader
+from .measures import usable
+
+_NODATA_GREY = 0.85
+
+
+def display_bands(reader: Reader, candidates: list[int]) -> list[int]:
+    """Places among the candidates to show as red, green and blue: as tagged, or spread out."""
+    roles = [reader.band(reader.numbers[band]).GetColorInterpretation() for band in candidates]
+    colours = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand)
+    if all(colour in roles for colour in colours):
+        return [roles.index(colour) for colour in colours]
+    count = len(candidates)
+    if count > 12:
+        return [count // 4, count // 7, count // 12]
+    return [min(place, count - 1) for place in ((3, 2, 1) if count > 4 else (2, 1, 0))]
+
+
+def detailed_window(
+    patches: list[Pixels], windows: list[Window], scene: Window, side: int
+) -> Window:
+    """The square with the most going on at the scale of fields, and the least nodata."""
+
+    def detail(patch: Pixels) -> float:
+        valid = usable(patch)
+        plane = np.where(valid, patch.values[len(patch.values) // 2], np.nan).astype(float)
+        steps = np.abs(
+            np.concatenate([(lines[4:] - lines[:-4]).ravel() for lines in (plane, plane.T)])
+        )
+        steps = steps[np.isfinite(steps)]
+        # Borders between calm ground score higher than even texture.
+        return (
+            float((steps.mean() - np.median(steps) / 2) * valid.mean() ** 4) if steps.size else -1
+        )
+
+    candidates = [
+        (detail(patch.cut(part.within(window))), part)
+        for patch, window in zip(patches, windows)
+        for part in dict.fromkeys(
+            window.centred(p.top + side // 2, p.left + side // 2, side)
+            for p in window.split(side, side)
+        )
+    ]
+    best = max(candidates, key=lambda candidate: candidate[0])[1]
+    return scene.centred((best.top + best.bottom) // 2, (best.left + best.right) // 2, side)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """One linear stretch, taken from the input and used for every picture."""
+
+    bands: list[int]
+    lows: Array
+    spans: Array
+
+    @classmethod
+    def of(cls, pixels: Pixels, bands: list[int]) -> Stretch:
+        values = pixels.values[bands][:, usable(pixels)].astype(float)
+        lows, highs = np.percentile(values if values.size else np.zeros((3, 1)), [2, 98], axis=1)
+        return cls(
+            bands, lows[:, None, None], np.where(highs > lows, highs - lows, 1)[:, None, None]
+        )
+
+    def colour(self, pixels: Pixels) -> Array:
+        """NaN where there is no data."""
+        scaled = (pixels.values[self.bands].astype(float) - self.lows) / self.spans
+        return np.where(usable(pixels), scaled, np.nan)
+
+    def edges(self, pixels: Pixels) -> Array:
+        """Sobel edges of the three bands: white where they agree, coloured where not."""
+        return apply(self.colour(pixels), Edges("sobel")).image / 2
+
+    def difference(self, before: Pixels, after: Pixels) -> Array:
+        change: Array = 0.5 + 2 * (self.colour(after) - self.colour(before))
+        return change
+
+    def intensity_hue(self, pixels: Pixels) -> Array:
+        """Every hue at full saturation, so that a thin false border cannot hide."""
+        colour = self.colour(pixels).clip(0, 1)
+        lowest, highest = colour.min(axis=0), colour.max(axis=0)
+        hue = (colour - lowest + 0.02) / (highest - lowest + 0.02)
+        shaded: Array = hue * (0.45 + 0.55 * colour.mean(axis=0))
+        return shaded
+
+
+def enlarged(picture: Array, rows: int, columns: int) -> Array:
+    """By repeating pixels, so that a browser has nothing to blur."""
+    down, across = (
+        ((np.arange(new) + 0.5) * old / new).astype(int)
+        for new, old in zip((rows, columns), picture.shape[1:])
+    )
+    return picture[:, down][:, :, across]
+
+
+def png(picture: Array) -> bytes:
+    levels = np.rint(255 * np.nan_to_num(picture, nan=_NODATA_GREY).clip(0, 1)).astype(np.uint8)
+    name = f"/vsimem/edgesmooth-{uuid.uuid4().hex}.png"
+    with checked("A picture cannot be encoded", "check that GDAL has its PNG driver"):
+        gdal.GetDriverByName("PNG").CreateCopy(name, in_memory(levels))
+        file = gdal.VSIFOpenL(name, "rb")
+        content = bytes(gdal.VSIFReadL(1, gdal.VSIStatL(name).size, file))
+        gdal.VSIFCloseL(file)
+        gdal.Unlink(name)
+    return content
