@@ -1,0 +1,1 @@
+"""Speed, memory and quality beside peers. Not shipped, and not run by CI."""

@@ -1,0 +1,1 @@
+"""Tools for working on the plugin. They are not shipped."""
