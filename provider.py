@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
+from contextlib import ExitStack
+
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms import ALGORITHMS
+from .algorithms.menu import modeler_menu
+from .algorithms.model import MODELS, Model
 from .core.about import FOLDER, NAME, VERSION
 
 PROVIDER_ID = "edgesmooth"
@@ -43,10 +47,8 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
-        for path in sorted((FOLDER / "models").glob("*.model3")):
-            model = QgsProcessingModelAlgorithm()
-            if model.fromFile(str(path)):
-                model.setSourceFilePath(str(path))
+        for model in map(Model, MODELS):
+            if model.loaded:
                 self.addAlgorithm(model)
 
 
@@ -63,12 +65,17 @@ def add_provider() -> Provider:
 
 
 class Plugin:
+    def __init__(self) -> None:
+        self._menu = ExitStack()
+
     def initProcessing(self) -> None:
         add_provider()
 
     def initGui(self) -> None:
         self.initProcessing()
+        self._menu.enter_context(modeler_menu())
 
     def unload(self) -> None:
+        self._menu.close()
         QgsApplication.processingRegistry().removeProvider(PROVIDER_ID)
         _added.clear()

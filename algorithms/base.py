@@ -1,4 +1,4 @@
-"""What every algorithm shares: its place in the toolbox, and its way from parameters to a job."""
+"""What every algorithm shares: its way from parameters to a job, and from there to results."""
 
 from __future__ import annotations
 
@@ -6,25 +6,20 @@ from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 from qgis.core import (
-    QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputNumber,
 )
-from qgis.PyQt.QtCore import QUrl
-from qgis.PyQt.QtGui import QIcon
 
-from ..core.about import FOLDER
 from ..core.engine.feedback import Feedback
 from ..core.errors import EdgeSmoothError
 from ..raster.layer import Raster
 from . import styles, text
-from .layers import raster_of, require_loaded
+from .entry import Entry
+from .layers import loaded, raster_of
 from .options import Option, Values, typed_text
 from .shared import NODATA
-
-GROUPS = {"smoothing": "Smoothing", "edges": "Edges and regions", "choosing": "Choosing a method"}
 
 Job = Callable[[Feedback], Values]
 
@@ -46,11 +41,7 @@ class _Log(Feedback):
         self._feedback.pushWarning(message)
 
 
-class Algorithm(QgsProcessingAlgorithm):
-    title: ClassVar[str]
-    section: ClassVar[str] = "smoothing"
-    page: ClassVar[str]  # In the manual.
-    keywords: ClassVar[str]
+class Algorithm(Entry):
     figures: ClassVar[dict[str, str]] = {}
 
     def __init__(self) -> None:
@@ -70,44 +61,6 @@ class Algorithm(QgsProcessingAlgorithm):
     def present(self, name: str, results: Values) -> tuple[str, styles.Style | None] | None:
         """The layer name and style of an output."""
         return None
-
-    def name(self) -> str:
-        return type(self).__module__.rpartition(".")[2]
-
-    def displayName(self) -> str:
-        return self.title
-
-    def group(self) -> str:
-        return GROUPS[self.section]
-
-    def groupId(self) -> str:
-        return self.section
-
-    def tags(self) -> list[str]:
-        return self.keywords.split(", ")
-
-    def paragraphs(self) -> list[str]:
-        return [" ".join(part.split()) for part in (type(self).__doc__ or "").split("\n\n")]
-
-    def shortDescription(self) -> str:
-        return self.paragraphs()[0]
-
-    def shortHelpString(self) -> str:
-        return "\n".join(self.paragraphs())
-
-    def helpUrl(self) -> str:
-        # The zip has the manual as HTML; a checkout has its source.
-        pages = [FOLDER / "docs" / f"{self.page}.{kind}" for kind in ("html", "md")]
-        return str(QUrl.fromLocalFile(str(pages[0] if pages[0].exists() else pages[1])).toString())
-
-    def svgIconPath(self) -> str:
-        return str(FOLDER / "icons" / f"{self.section}.svg")
-
-    def icon(self) -> QIcon:
-        return QIcon(self.svgIconPath())
-
-    def createInstance(self) -> Algorithm:
-        return type(self)()
 
     def initAlgorithm(self, config: object = None) -> None:
         for parameter in self.declare():
@@ -183,8 +136,7 @@ class Algorithm(QgsProcessingAlgorithm):
         layer = self.parameterAsRasterLayer(values, name, context)
         if name in ("GUIDE", "REFERENCE") and layer is None and not values.get(name):
             return None
-        require_loaded(layer, name, values.get(name))
-        return layer
+        return loaded(layer, name, values.get(name), context)
 
     def raster(self, name: str, values: Values, context: QgsProcessingContext) -> Raster | None:
         layer = self.layer(name, values, context)

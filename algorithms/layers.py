@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsRasterLayer
+from qgis.core import QgsProcessingContext, QgsRasterLayer
 
 from ..core.errors import EdgeSmoothError
 from ..raster.layer import Raster, open_imagery
 
 
-def require_loaded(layer: Any, name: str, given: object) -> None:
-    """QGIS says only that a layer did not load; GDAL can say why."""
-    if layer is None or not layer.isValid():
-        source = layer.source() if layer is not None else given
-        if not isinstance(source, str) or not source:
-            raise EdgeSmoothError(f"{name} has no raster layer, so choose one.")
-        open_imagery(source)
+def loaded(layer: Any, name: str, given: object, context: QgsProcessingContext) -> Any:
+    """The layer of a parameter. QGIS says only that one did not load; GDAL can say why."""
+    if layer is not None and layer.isValid():
+        return layer
+    source = layer.source() if layer is not None else given
+    if not isinstance(source, str) or not source:
+        raise EdgeSmoothError(f"{name} has no raster layer, so choose one.")
+    open_imagery(source)
+    # Processing in older QGIS takes plain paths only, not subdatasets or files in a zip.
+    layer = QgsRasterLayer(source, Path(source).stem, "gdal")
+    if not layer.isValid():
         raise EdgeSmoothError(f"QGIS cannot load {source}, so convert it to a GeoTIFF first.")
+    context.temporaryLayerStore().addMapLayer(layer)
+    return layer
 
 
 def raster_of(

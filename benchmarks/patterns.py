@@ -1,9 +1,11 @@
-"""The papers' synthetic pictures, rebuilt from their descriptions."""
+"""Synthetic pictures and counts that the tests share with the benchmarks."""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy import ndimage
 
+from edgesmooth import core
 from edgesmooth.core.engine.window import Array
 
 
@@ -36,3 +38,10 @@ def ramp(window: int, width: int) -> Array:
 
 def equation_14(window: int, width: int) -> float:
     return window / (window - 1) * (1 - 3 * (width + 2) / (3 * window * width - 2 * (width**2 - 1)))
+
+
+def slivers(smoothed: Array) -> int:
+    """How many regions are nowhere three pixels wide, before any are merged away."""
+    labels = core.apply(smoothed, core.Regions(min_size=1)).image[0]
+    inner = ndimage.minimum_filter(labels, 3) == ndimage.maximum_filter(labels, 3)
+    return int(labels.max()) - len(np.unique(labels[inner]))

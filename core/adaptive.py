@@ -23,7 +23,7 @@ COUPLINGS = ("strongest", "weighted", "separate")
 WEIGHTINGS = ("gradient", "squared")
 
 # The gradient at which a weight is 1/e, as a multiple of the scene's typical gradient.
-_THRESHOLD = {"gradient": 0.6, "squared": 1.3}
+_THRESHOLD = {"gradient": 1.0, "squared": 1.6}
 _UNDERFLOW = 1e-18  # Below this total, weights held at their floor would distort the mean.
 _GATHERED_AT_ONCE = 16384
 
@@ -85,7 +85,10 @@ class Adaptive(Method):
         step = AdaptiveStep(self.coupling, self._shares(sample, scene.source.guided), power)
         k = self.k
         if k is None:
-            threshold = _THRESHOLD[self.weighting] * sample.typical(step.gradient, 1) * unit
+            # Only differences between gradients matter to the mean, and with many bands the
+            # largest gradient is never small, so most of that floor is left out.
+            typical = sample.typical(step.gradient, 1, floor=0.9)
+            threshold = _THRESHOLD[self.weighting] * typical * unit
             k = self.strength * math.sqrt(threshold**power / 2)
         # The step measures whole central differences, which are twice the gradient.
         rate = rate_of(2 * k * k * (2 / unit) ** power)

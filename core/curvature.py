@@ -114,4 +114,4 @@ class Curvature(Flow):
     """
 
     step_type: ClassVar[type[FlowStep]] = CurvatureStep
-    thresholds: ClassVar[dict[str, float]] = {"gaussian": 3.0, "open-close": 3.0, "none": 3.0}
+    thresholds: ClassVar[dict[str, float]] = {"gaussian": 2.2, "open-close": 2.2, "none": 2.2}

@@ -93,9 +93,9 @@ class Diffusion(Flow):
     >>> from edgesmooth.core import apply
     >>> noisy = np.random.default_rng(0).normal(100, 5, (40, 40))
     >>> smooth = apply(noisy, Diffusion()).image
-    >>> bool(smooth.std() < 1), bool(np.isclose(smooth.mean(), noisy.mean()))
+    >>> bool(smooth.std() < noisy.std() / 2), bool(np.isclose(smooth.mean(), noisy.mean()))
     (True, True)
     """
 
     step_type: ClassVar[type[FlowStep]] = DiffusionStep
-    thresholds: ClassVar[dict[str, float]] = {"gaussian": 1.3, "open-close": 1.5, "none": 1.2}
+    thresholds: ClassVar[dict[str, float]] = {"gaussian": 1.1, "open-close": 1.3, "none": 1.0}

@@ -43,7 +43,7 @@ class FlowStep(Step):
 
 @dataclass(frozen=True)
 class Flow(Method):
-    iterations: int = 20
+    iterations: int = 30
     k: float | None = None
     strength: float = 1.0
     step: float = 0.2

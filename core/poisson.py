@@ -57,13 +57,17 @@ class Poisson:
         previous = math.inf
         for _ in range(_MOST_ITERATIONS):
             if size <= _TOLERANCE * first:
-                return True
+                break
             self._add(direction, spare, 1, own=size / previous)
             length = size / self._apply(direction, spare)
             self._add(x, direction, length)
             self._add(residual, spare, -length)
             previous, size = size, self._transform(residual, spare)
-        return False
+        if not self.screening:
+            count = self.by_rows(lambda strip: float(self.valid(strip).sum()))
+            mean = self.by_rows(lambda strip: float(x.read(strip).sum())) / max(count, 1)
+            self.by_rows(lambda strip: x.write(strip, x.read(strip) - mean * self.valid(strip)))
+        return size <= _TOLERANCE * first
 
     def _add(self, target: Store, other: Store, factor: float, own: float = 1) -> None:
         self.by_rows(lambda s: target.write(s, own * target.read(s) + factor * other.read(s)))

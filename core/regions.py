@@ -18,7 +18,7 @@ from .limits import FILL_MAGNITUDE, MAX_PIXELS
 from .method import Figures, Method
 
 # The estimated tolerance, as a share of the scene's spread and of its mean step.
-_SHARE_OF_SPREAD = 0.06
+_SHARE_OF_SPREAD = 0.09
 _SHARE_OF_STEP = 0.25
 _MOST_REGIONS = 2**31 - 2
 _NO_OFFER = np.iinfo(np.int64).max

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.engine.feedback import Feedback
 from ..core.engine.window import Window
 from ..core.errors import EdgeSmoothError
-from .georeference import Georeference, covering, outline, transformed
+from .georeference import Georeference, covering, outline, rpc_numbers, transformed
 from .resampling import pixel_map, pixel_steps
 
 _FINER = 0.99  # Pixels within a percent of each other's size are the same size.
@@ -73,8 +73,8 @@ def finer_grid(
     expected = np.array([[columns, 0], [0, rows]]) * np.diag(steps[1:])
     if len(corners) == 3 and np.abs(corners[1:] - corners[0] - expected).max() < 0.01:
         origin = corners[0] * np.sign(np.diag(steps[1:]))
-        # A hair's bias, so that a half-pixel offset rounds the same way at both ends.
-        start, end = (np.floor(x + 0.5001) for x in (origin, origin + ratios * (columns, rows)))
+        # The pixels whose centres lie inside the input; one on its very border has no value.
+        start, end = np.ceil(origin - 0.499), np.floor(origin + ratios * (columns, rows) + 0.499)
         corner, counts = (start - origin) / ratios, (end - start).astype(int)
     else:
         scale = np.sqrt(abs(np.linalg.det(steps[1:])))
@@ -105,8 +105,7 @@ def _model(grid: Georeference) -> tuple[list[list[float]], list[list[float]]]:
     """The numbers of a sensor model, however the format spelled them."""
     points = [[float(f"{value:.10g}") for value in point[:5]] for point in grid.gcps]
     keys = sorted(key for key in grid.rpc if key.endswith(("_OFF", "_SCALE", "_COEFF")))
-    words = (grid.rpc[key].split()[: 20 if key.endswith("_COEFF") else 1] for key in keys)
-    return points, [[float(f"{float(word):.10g}") for word in group] for group in words]
+    return points, [[float(f"{n:.10g}") for n in rpc_numbers(grid.rpc[key])] for key in keys]
 
 
 def _same_ground(first: Georeference, second: Georeference) -> bool:

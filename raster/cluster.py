@@ -6,6 +6,7 @@ import dataclasses
 import importlib
 import math
 import os
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -24,7 +25,9 @@ from .inputs import Inputs
 from .layer import Raster
 
 _CONNECT_SECONDS = 5
+_DESERTED_SECONDS = 60  # Long enough for workers to be restarted.
 _FIRST_COUNTING_ROUND = 12
+_NO_WORKERS = "The Dask cluster has no workers, so start some or clear SCHEDULER."
 
 
 @contextmanager
@@ -65,9 +68,7 @@ class ClusterScene(Scene):
         workers = client.nthreads()
         self._slots = sum(workers.values())
         if not self._slots:
-            raise EdgeSmoothError(
-                "The Dask cluster has no workers, so start some or clear SCHEDULER."
-            )
+            raise EdgeSmoothError(_NO_WORKERS)
         self._on_every_worker(_check_worker, self._inputs, self.source.window, VERSION)
         self.feedback.info(f"Running on {len(workers)} Dask workers with {self._slots} threads.")
 
@@ -129,7 +130,8 @@ class ClusterScene(Scene):
         sent = [_pack((task, *call)) for call in calls]
         try:
             with self._failures():
-                for reply in in_order(executor, _entry_point(), sent, 2 * self._slots, progress):
+                watched = Progress(_Watch(self._client, progress))
+                for reply in in_order(executor, _entry_point(), sent, 2 * self._slots, watched):
                     yield _received(reply)
         finally:
             with suppress(Exception):  # The scheduler may be gone.
@@ -142,10 +144,11 @@ class ClusterScene(Scene):
             return self._client.submit(_entry_point(), call, **placed)
 
         futures = [ask(address) for address in self._client.nthreads()]
+        watched = Progress(_Watch(self._client, self.progress))
         with self._failures():
             for future in futures:
                 while not future.done():
-                    self.progress.check()
+                    watched.check()
                     with suppress(Exception):  # A failure is raised again below.
                         future.result(timeout=0.1)
             return [_received(future.result()) for future in futures]
@@ -161,6 +164,27 @@ class ClusterScene(Scene):
                 f"The Dask cluster failed ({type(error).__name__}: {error}), so check its logs "
                 "and run again, or clear SCHEDULER."
             ) from error
+
+
+class _Watch(Feedback):
+    """Passes progress on, and gives up on a cluster without workers, where Dask would wait."""
+
+    def __init__(self, client: Any, progress: Progress) -> None:
+        self._client, self._progress = client, progress
+        self._asked = self._staffed = time.monotonic()
+
+    def progress(self, fraction: float) -> None:
+        self._progress.show(fraction)
+
+    def cancelled(self) -> bool:
+        now = time.monotonic()
+        if now > self._asked + 1:
+            self._asked = now
+            if self._client.nthreads():
+                self._staffed = now
+            elif now > self._staffed + _DESERTED_SECONDS:
+                raise EdgeSmoothError(_NO_WORKERS)
+        return self._progress.feedback.cancelled()
 
 
 def _absolute(raster: Raster) -> Raster:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -44,6 +45,11 @@ def spatial_reference(text: str) -> Any:
 
 def _wkt(reference: Any) -> str:
     return str(reference.ExportToWkt(["FORMAT=WKT2_2018"])) if reference else ""
+
+
+def rpc_numbers(text: str) -> list[float]:
+    """The numbers in an RPC item, which may have units after them; 0 if there is none."""
+    return [float(word) for word in re.findall(r"[-+]?[\d.]*\d(?:[eE][-+]?\d+)?", text)] or [0.0]
 
 
 def outline(left: float, top: float, right: float, bottom: float) -> Array:
@@ -117,7 +123,7 @@ class Georeference:
         rpc = dict(self.rpc)
         for axis, start, step in (("SAMP", left, width), ("LINE", top, height)):
             if f"{axis}_OFF" in rpc and (start, step) != (0, 1):
-                offset, scale = (float(rpc[f"{axis}_{key}"].split()[0]) for key in ("OFF", "SCALE"))
+                offset, scale = (rpc_numbers(rpc[f"{axis}_{key}"])[0] for key in ("OFF", "SCALE"))
                 # RPCs count from the centre of the first pixel.
                 rpc[f"{axis}_OFF"] = repr(float((offset + 0.5 - start) / step - 0.5))
                 rpc[f"{axis}_SCALE"] = repr(float(scale / step))

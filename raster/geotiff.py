@@ -100,7 +100,7 @@ class GeoTiff:
         with writing(self._name):
             for key, value in items.items():
                 self._dataset.SetMetadataItem(key, value)
-            self._flush()
+            self._dataset.FlushCache()  # Closing would do it, but may not report a failure.
             self._dataset = None
         require_readable(self._path, self._name)
 

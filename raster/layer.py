@@ -14,7 +14,7 @@ from ..core.engine.sampling import patch_windows
 from ..core.engine.window import Window
 from ..core.errors import EdgeSmoothError
 from ..core.limits import MAX_BANDS, MAX_PIXELS
-from .gdal_scope import band_type, open_raster, read_band
+from .gdal_scope import open_raster, read_band
 
 _SUBDATASETS_NAMED = 6
 
@@ -137,20 +137,21 @@ def is_transparency(dataset: Any, number: int) -> bool:
     band = dataset.GetRasterBand(number)
     patches = []
     for window in patch_windows(Window.of(dataset.RasterYSize, dataset.RasterXSize), 4):
-        patches.append(read_band(band, window).ravel())
+        rows = read_band(band, window).astype(float)
+        patches.append(np.pad(rows, ((0, 0), (0, 1)), constant_values=np.nan).ravel())
         if window.right == dataset.RasterXSize or band.GetBlockSize()[0] < dataset.RasterXSize:
             dataset.FlushCache()
-    values = np.concatenate(patches).astype(float)
+    values = np.concatenate(patches)
     shown = values[values > 0]
     if not shown.size:
         return True
     opaque = shown.max()
     levels = values[np.diff(values, prepend=np.nan) != 0]
-    rises, between = np.diff(levels) > 0, (levels > 0) & (levels < opaque)
-    turns = np.count_nonzero((rises[1:] != rises[:-1]) & between[1:-1])
-    share = np.mean(shown == opaque)
-    full = band_type(band).kind != "f" and opaque in (255, 65535)
-    return bool(share > 0.1 and turns < (0.1 * share if full else 0.01) * shown.size)
+    steps, between = np.diff(levels), (levels > 0.05 * opaque) & (levels < 0.95 * opaque)
+    turns = np.count_nonzero((steps[1:] * steps[:-1] < 0) & between[1:-1])
+    # Imagery goes up and down wherever it is not saturated, however little of it that is.
+    rough = turns > max(0.1 * np.count_nonzero(between), 0.0005 * shown.size)
+    return bool(np.mean(shown == opaque) > 0.1 and not rough)
 
 
 def files_of(path: str, seen: set[str] | None = None) -> set[str]:

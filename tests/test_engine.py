@@ -8,13 +8,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from support import ROOT, parcels
+from support import ROOT, parcels, run, write
 
 from edgesmooth import core
+from edgesmooth.core.adaptive import AdaptiveStep
 from edgesmooth.core.engine.source import ArraySource, Pixels, chunks
 from edgesmooth.core.engine.store import FileStore
 from edgesmooth.core.engine.tiling import plan
 from edgesmooth.core.engine.window import Window
+from edgesmooth.raster.reader import Reader
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=50)
 WHOLE = Window(3, 7, 60, 110)
@@ -96,3 +98,27 @@ def test_bad_arrays_are_refused(image, arguments, words):
 def test_a_method_without_a_guide_refuses_one():
     with pytest.raises(core.EdgeSmoothError, match="takes no guide"):
         core.apply(np.zeros((5, 5)), core.Swac(), guide=np.zeros((5, 5)))
+
+
+def test_each_strip_is_decoded_once_however_many_tiles_and_passes(monkeypatch):
+    image, reads = parcels(900, 900, 1), []
+    source = write("in.tif", image, options=["COMPRESS=LZW"])
+    original = Reader.read
+    monkeypatch.setattr(Reader, "read", lambda self, w: reads.append(w) or original(self, w))
+    run("diffusion", source, ITERATIONS=12, MEMORY=16)
+    strips = [window for window in reads if window.columns == 900]
+    assert sum(window.rows for window in strips) == 900
+    assert sum(window.pixels for window in reads) < 1.4 * image.size  # The rest is the sample.
+
+
+def test_empty_tiles_are_skipped(monkeypatch):
+    image, worked = np.zeros((1, 1500, 1500), "u1"), []
+    image[:, :100, :100] = parcels(100, 100, 1)
+    original = AdaptiveStep.advance
+    monkeypatch.setattr(
+        AdaptiveStep,
+        "advance",
+        lambda self, block: worked.append(block.core) or original(self, block),
+    )
+    run("adaptive", write("in.tif", image, nodata=0), ITERATIONS=1)
+    assert [(tile.top, tile.left) for tile in worked] == [(0, 0)]

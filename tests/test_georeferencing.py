@@ -19,7 +19,8 @@ from support import (
     write,
 )
 
-from edgesmooth import core
+from edgesmooth import core, raster
+from edgesmooth.raster.inputs import Inputs
 
 pytestmark = pytest.mark.usefixtures("gdal_mode")
 
@@ -124,7 +125,7 @@ def test_a_finer_guide_gives_gdals_cubic_interpolation_on_its_grid():
     assert gdal.Open("out.tif").GetGeoTransform() == pytest.approx(
         (500_005, 10, 0, 4_000_002, 0, -10)
     )
-    bounds = (500_005, 4_000_002 - 3000, 500_005 + 3200, 4_000_002)
+    bounds = (500_005, 4_000_002 - 3000, 500_005 + 3190, 4_000_002)
     expected = gdal.Warp(
         "", source, format="MEM", outputBounds=bounds, xRes=10, yRes=10, resampleAlg="cubic"
     )
@@ -134,19 +135,15 @@ def test_a_finer_guide_gives_gdals_cubic_interpolation_on_its_grid():
 
 
 def test_a_guide_in_another_crs_lands_on_the_same_ground():
-    source = write(
-        "in.tif",
-        np.full((48, 56), 100, "u1")
-        + parcels(bands=1, side=99) // 8
-        + (np.arange(56) // 4).astype("u1"),
-    )
-    pan = np.full((96, 112), 50, "u1") + parcels(96, 112, 1, 2, side=999) // 2
-    pan[..., 60:] += 80
+    rows, columns = np.indices((96, 112))
+    pan = np.sin(rows / 5) + np.sin(columns / 4)
     plain = write("pan.tif", pan, grid=(5e5, 10, 0, 4e6, 0, -10))
-    gdal.Warp("far.tif", plain, dstSRS="EPSG:32630", dstNodata=0, resampleAlg="cubic")
-    found = result("diffusion", source, GUIDE="far.tif", DATA_TYPE=1, ITERATIONS=200, STRENGTH=3)
-    assert gdal.Open("out.tif").GetGeoTransform() == pytest.approx((5e5, 10, 0, 4e6, 0, -10))
-    assert abs(np.diff(found[0, 20:70].mean(axis=0)).argmax() - 59) <= 1
+    gdal.Warp("far.tif", plain, dstSRS="EPSG:32630", dstNodata=-9, resampleAlg="cubic")
+    inputs = Inputs(raster.Raster(write("in.tif", parcels())), raster.Raster("far.tif"))
+    with inputs.open(core.Feedback()) as opened:
+        assert opened.georeference.transform == pytest.approx((5e5, 10, 0, 4e6, 0, -10))
+        found = opened.source.read(opened.source.window).guide
+    assert_allclose(found[4:-4, 4:-4], pan[4:-4, 4:-4], atol=0.02)
 
 
 @pytest.mark.parametrize("case", ["adaptive", "nagao separate", "diffusion", "curvature"])

@@ -92,8 +92,10 @@ def test_a_true_alpha_band_is_heeded_and_carried(parameters):
     assert output.GetRasterBand(4).GetColorInterpretation() == gdal.GCI_AlphaBand
 
 
-def test_imagery_tagged_as_alpha_is_smoothed():
+@pytest.mark.parametrize("saturated_rows", [0, 43])
+def test_imagery_tagged_as_alpha_is_smoothed(saturated_rows):
     image, log = parcels(bands=4), Log()
+    image[3, :saturated_rows] = 255
     found = result("diffusion", write("in.tif", image, edit=tag_last_as_alpha), log=log)
     assert_array_equal(found, core.apply(image, core.Diffusion()).image)
     output = gdal.Open("out.tif")

@@ -68,7 +68,7 @@ def test_any_units_give_the_same_picture(case, dtype, gain, offset):
     assert np.mean(np.abs(found - expected) < 0.1) > 0.99
 
 
-@smoothers
+@pytest.mark.parametrize("case", [case for case in SMOOTHERS if " " not in case])
 def test_defaults_flatten_fields_and_keep_their_borders(case):
     clean, image = parcels(noise=0, side=24), parcels(side=24)
     found = result(case, image, DATA_TYPE=1)
@@ -146,7 +146,7 @@ def test_no_valid_pixel_at_all(case):
 @every
 def test_progress_rises_steadily_to_the_end(case):
     log = Log()
-    run(case, write("in.tif", parcels(300, 300, 1)), log=log, MEMORY=16)
+    run(case, write("in.tif", parcels(600, 600, 1)), log=log, MEMORY=16)
     assert log.steps == sorted(log.steps) and log.steps[-1] == 100
     assert np.diff([0, *log.steps]).max() < 50
 

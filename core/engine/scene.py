@@ -120,7 +120,7 @@ class Scene:
         tallies: list[Array | float] = []
         before, left = None, iterations
         for index, count in enumerate(early):
-            share = progress.take(count / (left + 0.2))
+            share = progress.take(max(count / (left + 0.2), 0.15 if stop_below else 0))
             left -= count
             needed = window.grown(step.reach * left)
             tiles = [tile for tile in tiling.tiles(domain) if (tile & needed).pixels]

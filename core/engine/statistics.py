@@ -89,10 +89,14 @@ class Sample:
                 block = self.units.empty_block(Window.of(*usable.shape), usable, patch.guide, frame)
                 yield self.units.fill(block, patch.values, patch.guide)
 
-    def typical(self, measure: Callable[[Block], Array], frame: int) -> float:
-        """The usual size of a measure of edges where there is noise and texture but no edge."""
+    def typical(self, measure: Callable[[Block], Array], frame: int, floor: float = 0) -> float:
+        """The usual size of a measure of edges where there is noise and texture but no edge,
+        less this share of the level that it seldom falls below."""
         found = [measure(block)[varied(block.image, block.valid)] for block in self.blocks(frame)]
-        typical = trimmed_mean(np.concatenate(found)) if found else 0.0
+        values = np.concatenate([np.zeros(0, self.units.dtype), *found])
+        typical = trimmed_mean(values)
+        if floor and typical:
+            typical -= floor * float(np.quantile(values, 0.05))
         return (typical or 1.0) * (_NOISE_OF_A_CLEAN_SCENE if self._clean or not typical else 1)
 
     @cached_property

@@ -39,7 +39,7 @@ def plan(
 
     def per_pass(side: int) -> int:
         if side >= max(domain.shape):
-            return iterations
+            return max(1, iterations // 5)  # No margins; passes only serve to show progress.
         return min(iterations, max(1, int(_MARGIN_SHARE * side / max(reach, 1))))
 
     def loaded(side: int) -> int:

@@ -1,0 +1,209 @@
+"""Write the bundled Processing models. A file's name is its algorithm's id.
+
+Usage: python -m edgesmooth.scripts.build_models [FOLDER], after `source scripts/setup.sh`.
+"""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsProcessingModelParameter,
+)
+from qgis.PyQt.QtCore import QPointF
+
+from edgesmooth.core.about import FOLDER
+from edgesmooth.core.edges import THINNINGS
+from edgesmooth.scripts import headless
+
+Source = QgsProcessingModelChildParameterSource
+
+
+def _at(column: float, row: float) -> QPointF:
+    return QPointF(130 + 250 * column, 50 + 70 * row)
+
+
+class Builder:
+    """A model whose inputs are copies of its steps' own parameters, help included."""
+
+    def __init__(self, title: str, help_text: str = "") -> None:
+        self.model = QgsProcessingModelAlgorithm(title, "Ready-made models")
+        self._help = {"ALG_DESC": help_text, "SHORT_DESCRIPTION": help_text.split(". ")[0] + "."}
+        self._order: list[str] = []
+
+    def step(
+        self, step: str, algorithm: str, label: str, at: tuple[float, float], **sources: Any
+    ) -> None:
+        child = QgsProcessingModelChildAlgorithm(algorithm)
+        child.setChildId(step)
+        child.setDescription(label)
+        child.setPosition(_at(*at))
+        # The modeler wants a value for each required parameter. None follows the default.
+        for definition in child.algorithm().parameterDefinitions():
+            if not definition.isDestination():
+                sources.setdefault(definition.name(), None)
+        for name, source in sources.items():
+            given = source if isinstance(source, Source) else Source.fromStaticValue(source)
+            child.addParameterSources(name, [given])
+        self.model.addChildAlgorithm(child)
+
+    def ask(
+        self,
+        algorithm: str,
+        name: str,
+        at: tuple[float, float],
+        label: str = "",
+        default: Any = None,
+    ) -> Any:
+        """Make a parameter of an algorithm an input of the model."""
+        owner = QgsApplication.processingRegistry().algorithmById(algorithm)
+        definition = owner.parameterDefinition(name).clone()
+        definition.setDescription(label or definition.description())
+        if default is not None:
+            definition.setDefaultValue(default)
+        box = QgsProcessingModelParameter(name)
+        box.setPosition(_at(*at))
+        self.model.addModelParameter(definition, box)
+        self._help[name] = definition.help()
+        self._order.append(name)
+        return Source.fromModelParameter(name)
+
+    def give(self, step: str, output: str, name: str, at: tuple[float, float]) -> None:
+        """Make an output of a step the model's output `step:name`."""
+        child = self.model.childAlgorithm(step)
+        result = QgsProcessingModelOutput(name, name)
+        result.setChildId(step)
+        result.setChildOutputName(output)
+        result.setPosition(_at(*at))
+        child.setModelOutputs({**child.modelOutputs(), name: result})
+        self._help[f"{step}:{name}"] = child.algorithm().parameterDefinition(output).help()
+
+    def finish(self) -> QgsProcessingModelAlgorithm:
+        self.model.setParameterOrder(self._order)
+        self.model.setHelpContent(self._help)
+        self.model.updateDestinationParameters()
+        return self.model
+
+
+def parcels() -> QgsProcessingModelAlgorithm:
+    adaptive, regions = "edgesmooth:adaptive", "edgesmooth:regions"
+    build = Builder(
+        "Pan-guided smoothing to parcel polygons",
+        "Turns a scene into one polygon for each field. Adaptive smoothing flattens the fields "
+        "and takes their borders from the panchromatic band, if you give one. Similar pixels "
+        "then join into regions, on the finer of the two grids. Needs SciPy.",
+    )
+    build.step(
+        "smooth",
+        adaptive,
+        "Adaptive smoothing",
+        (1, 2.5),
+        INPUT=build.ask(adaptive, "INPUT", (0, 0)),
+        BANDS=build.ask(adaptive, "BANDS", (0, 1)),
+        GUIDE=build.ask(adaptive, "GUIDE", (0, 2), "Panchromatic band"),
+        STRENGTH=build.ask(adaptive, "STRENGTH", (0, 3)),
+        EXTENT=build.ask(adaptive, "EXTENT", (0, 4)),
+        NODATA=build.ask(adaptive, "NODATA", (0, 5)),
+    )
+    build.step(
+        "regions",
+        regions,
+        "Regions",
+        (2.1, 5),
+        INPUT=Source.fromChildOutput("smooth", "OUTPUT"),
+        MIN_SIZE=build.ask(regions, "MIN_SIZE", (1, 5), default=50),
+        TOLERANCE=build.ask(regions, "TOLERANCE", (1, 6)),
+    )
+    build.give("smooth", "OUTPUT", "Smoothed", (2.1, 2.5))
+    build.give("regions", "POLYGONS", "Parcels", (3.1, 6))
+    return build.finish()
+
+
+def thinedges() -> QgsProcessingModelAlgorithm:
+    diffusion, edges = "edgesmooth:diffusion", "edgesmooth:edges"
+    build = Builder(
+        "Diffusion to a thin edge map",
+        "Draws a scene's borders as lines one pixel wide. Multispectral diffusion removes the "
+        "noise, and the gradient of all bands is thinned to its maxima. Run it first with no "
+        "threshold, read the strength of the borders that you want, and give that as the threshold.",
+    )
+    build.step(
+        "smooth",
+        diffusion,
+        "Multispectral diffusion",
+        (1, 2),
+        INPUT=build.ask(diffusion, "INPUT", (0, 0)),
+        BANDS=build.ask(diffusion, "BANDS", (0, 1)),
+        STRENGTH=build.ask(diffusion, "STRENGTH", (0, 2)),
+        EXTENT=build.ask(diffusion, "EXTENT", (0, 3)),
+        NODATA=build.ask(diffusion, "NODATA", (0, 4)),
+    )
+    build.step(
+        "edges",
+        edges,
+        "Thinned gradient",
+        (2.1, 4),
+        INPUT=Source.fromChildOutput("smooth", "OUTPUT"),
+        THINNING=THINNINGS.index("edges"),
+        THRESHOLD=build.ask(edges, "THRESHOLD", (1, 4)),
+    )
+    build.give("edges", "OUTPUT", "Edges", (3.1, 5))
+    return build.finish()
+
+
+def smoothandassess() -> QgsProcessingModelAlgorithm:
+    diffusion, assess = "edgesmooth:diffusion", "edgesmooth:assess"
+    build = Builder(
+        "Smooth and assess",
+        "Smooths a scene and reports what changed. The smoother is Multispectral diffusion. "
+        "The report shows the scene before and after, with its noise, entropy and edges.",
+    )
+    scene = build.ask(diffusion, "INPUT", (0, 0))
+    build.step(
+        "smooth",
+        diffusion,
+        "Multispectral diffusion",
+        (1, 2.5),
+        INPUT=scene,
+        GUIDE=build.ask(diffusion, "GUIDE", (0, 1), "Panchromatic band"),
+        STRENGTH=build.ask(diffusion, "STRENGTH", (0, 2)),
+        EXTENT=build.ask(diffusion, "EXTENT", (0, 3)),
+    )
+    build.step(
+        "assess",
+        assess,
+        "Assess",
+        (2.1, 1),
+        INPUT=scene,
+        SMOOTHED=Source.fromChildOutput("smooth", "OUTPUT"),
+    )
+    build.give("smooth", "OUTPUT", "Smoothed", (2.1, 3.5))
+    build.give("assess", "REPORT", "Report", (3.1, 2))
+    return build.finish()
+
+
+MODELS = (parcels, thinedges, smoothandassess)
+
+
+def write(folder: Path) -> None:
+    for make in MODELS:
+        path = folder / f"{make.__name__}.model3"
+        if not make().toFile(str(path)):
+            raise SystemExit(f"Cannot write {path}.")
+        # Qt shuffles the attributes on every run, which would fill each diff.
+        tree = ElementTree.fromstring(ElementTree.canonicalize(from_file=path))
+        text = ElementTree.tostring(tree, encoding="unicode")
+        path.write_text(f"<!DOCTYPE model>\n{text}\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    headless.start()
+    write(Path(sys.argv[1]) if len(sys.argv) > 1 else FOLDER / "models")

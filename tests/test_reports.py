@@ -1,0 +1,137 @@
+"""The reports, and each figure against a value worked out another way."""
+
+import ast
+import html
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import papers
+import pytest
+from numpy.testing import assert_array_equal
+from qgis.core import QgsRasterLayer
+from support import GRID, call, extent_text, parcels, read, refused, result, run, write
+
+from edgesmooth import core
+from edgesmooth.core.engine import source as sources
+
+MARKUP = "<script>alert('x')</script> & \"é\""
+
+
+def assess(before, after, **parameters):
+    return call(
+        "assess", INPUT=before, SMOOTHED=after, REPORT=os.path.abspath("r.html"), **parameters
+    )
+
+
+def page():
+    return Path("r.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("chunk_bytes", [8 << 20, 3000], ids=["whole", "in pieces"])
+def test_each_figure(monkeypatch, chunk_bytes):
+    monkeypatch.setattr(sources, "_CHUNK_BYTES", chunk_bytes)
+    clean, before = parcels(noise=0), parcels()
+    after = core.apply(before, core.Adaptive(2)).image
+    found = assess(
+        write("a.tif", before),
+        write("b.tif", after),
+        REFERENCE=write("c.tif", clean),
+        NOISE_SIGMA=4,
+    )
+
+    def psnr(one, other):
+        return 10 * np.log10(255**2 / np.mean((one.astype(float) - other) ** 2))
+
+    assert found["PSNR"] == pytest.approx(psnr(before, after))
+    for when, image in (("BEFORE", before), ("AFTER", after)):
+        assert found[f"PSNR_REFERENCE_{when}"] == pytest.approx(psnr(image, clean))
+        assert found[f"ENTROPY_{when}"] == pytest.approx(papers.entropy(image))
+        assert found[f"IMPULSES_{when}"] == papers.impulses(image, 4)
+        assert found[f"EDGE_AGREEMENT_{when}"] == pytest.approx(papers.edge_agreement(image))
+    shifts = after.mean(axis=(1, 2)) - before.mean(axis=(1, 2))
+    assert [float(word) for word in found["MEAN_SHIFTS"].split(",")] == pytest.approx(shifts)
+    assert abs(found["MEAN_SHIFT"]) == pytest.approx(abs(shifts).max())
+
+
+@pytest.mark.parametrize("sigma", [0.002, 7, 900])
+def test_the_noise_estimate_finds_the_noise_that_was_added(sigma):
+    image = sigma * (
+        parcels(200, 200, noise=0) + np.random.default_rng(0).normal(size=(3, 200, 200))
+    )
+    source = write("in.tif", image)
+    assert assess(source, source)["NOISE_BEFORE"] == pytest.approx(sigma, rel=0.04)
+
+
+def test_nodata_counts_in_no_figure():
+    before = parcels()
+    after = before + 2
+    before[:, :9] = after[:, :, :9] = 0
+    found = assess(write("a.tif", before, nodata=0), write("b.tif", after, nodata=0))
+    assert found["MEAN_SHIFT"] == 2
+    assert found["PSNR"] == pytest.approx(20 * np.log10(255 / 2))
+    assert found["ENTROPY_BEFORE"] == pytest.approx(papers.entropy(before[:, 9:, 9:]))
+
+
+@pytest.mark.parametrize("grid", [GRID, None])
+def test_a_window_of_some_bands_is_compared_with_its_own_part(grid):
+    image = parcels()
+    source = write("in.tif", image, grid=grid)
+    x, y, size = (GRID[0], GRID[3], 20) if grid else (0, 0, 1)
+    extent = extent_text(x + 10 * size, y - 40 * size, x + 50 * size, y - 5 * size)
+    part = run("diffusion", source, BANDS=[3, 1], EXTENT=extent)["OUTPUT"]
+    error = np.mean((read(part) - image[[2, 0], 5:40, 10:50].astype(float)) ** 2)
+    assert assess(source, part)["PSNR"] == pytest.approx(10 * np.log10(255**2 / error))
+
+
+def test_a_result_on_the_guides_grid():
+    slope = np.add.outer(np.arange(48.0), np.arange(56.0)).astype("f4")
+    finer = np.add.outer(np.arange(96.0), np.arange(112.0)).astype("f4") / 2 - 0.5 + 3
+    smoothed = write("fine.tif", finer, grid=(GRID[0], 10, 0, GRID[3], 0, -10))
+    assert assess(write("in.tif", slope), smoothed)["MEAN_SHIFT"] == pytest.approx(3, abs=0.01)
+
+
+def test_what_cannot_be_assessed():
+    source, report = write("in.tif", parcels()), os.path.abspath("r.html")
+    for words, parameters in {
+        "same bands": {"SMOOTHED": write("two.tif", parcels(bands=2))},
+        "no overlap": {"SMOOTHED": write("far.tif", parcels(), grid=(0, 20, 0, 0, 0, -20))},
+        "not a line": {"SMOOTHED": source, "PROFILE": "POINT(1 1)"},
+        "does not cross": {"SMOOTHED": source, "PROFILE": "LINESTRING(0 0, 9 9)"},
+    }.items():
+        refused(words, "assess", runner=call, INPUT=source, REPORT=report, **parameters)
+
+
+def test_a_profile_follows_the_given_line():
+    source = write("in.tif", parcels())
+    assess(source, source)
+    chosen = page()
+    assess(source, source, PROFILE="LINESTRING(500010 3999990, 500900 3999200)")
+    assert "the given line" in page() and "the given line" not in chosen
+    assert re.findall("<img.*?>", page())[-1] != re.findall("<img.*?>", chosen)[-1]
+
+
+@pytest.mark.parametrize("algorithm", ["assess", "compare"])
+def test_a_report_is_self_contained_and_names_stay_text(algorithm):
+    source = write("<b>.tif", parcels(), edit=lambda d: d.GetRasterBand(1).SetDescription(MARKUP))
+    layer = QgsRasterLayer(source, MARKUP)
+    further = {"SMOOTHED": layer} if algorithm == "assess" else {}
+    call(algorithm, INPUT=layer, REPORT=os.path.abspath("r.html"), **further)
+    assert "<script" not in page() and "<b>.tif" not in page()
+    assert MARKUP in html.unescape(page())
+    assert set(re.findall(r'(?:src|href)="(.{5})', page())) == {"data:"}
+
+
+def test_the_calls_in_a_comparison_run_as_they_stand():
+    source = write('it\'s \\ "odd".tif', parcels())
+    pan = write("pan.tif", parcels(96, 112, 1), grid=(GRID[0], 10, 0, GRID[3], 0, -10))
+    call("compare", INPUT=source, BANDS=[2, 1], GUIDE=pan, REPORT=os.path.abspath("r.html"))
+    snippets = [html.unescape(text) for text in re.findall("<pre>(.*?)</pre>", page(), re.DOTALL)]
+    assert len(snippets) == 6
+    for snippet in snippets:
+        name, parameters = map(ast.literal_eval, ast.parse(snippet).body[0].value.args)
+        case = name.partition(":")[2]
+        guide = {} if case in ("swac", "multifractal") else {"GUIDE": pan}
+        expected = result(case, source, BANDS=[2, 1], **guide)
+        assert_array_equal(read(call(name, **parameters)["OUTPUT"]), expected)
