@@ -60,8 +60,7 @@ def add_provider() -> Provider:
     if registry.providerById(PROVIDER_ID) is None:
         _added[:] = [Provider()]
         registry.addProvider(_added[0])
-    provider: Provider = registry.providerById(PROVIDER_ID)
-    return provider
+    return registry.providerById(PROVIDER_ID)
 
 
 class Plugin:

@@ -28,7 +28,8 @@ class Adaptive(MethodAlgorithm):
         Choice(
             "COUPLING",
             "Band coupling",
-            "Shared weights put every band's edges in the same place. Each band alone leaves thin false borders.",
+            "Shared weights put every band's edges in the same place. "
+            "Each band alone leaves thin false borders.",
             advanced=True,
             values=adaptive.COUPLINGS,
             labels=("Strongest band (DPS-M)", "Weighted bands", "Each band alone (DPS)"),

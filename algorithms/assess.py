@@ -17,7 +17,8 @@ from .options import Number, Values, described
 _NOISE_SIGMA = Number(
     "NOISE_SIGMA",
     "Noise σ",
-    "The least difference that makes an impulse, so higher counts fewer. Empty estimates it for each band.",
+    "The least difference that makes an impulse, so higher counts fewer. "
+    "Empty estimates it for each band.",
     advanced=True,
     low=0,
 )

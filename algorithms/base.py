@@ -76,8 +76,7 @@ class Algorithm(Entry):
             self.plan(parameters, context)
         except EdgeSmoothError as error:
             return False, str(error)
-        accepted: tuple[bool, str] = super().checkParameterValues(parameters, context)
-        return accepted
+        return super().checkParameterValues(parameters, context)
 
     def prepareAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: object

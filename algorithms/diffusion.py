@@ -15,7 +15,10 @@ class Diffusion(MethodAlgorithm):
     title = "Multispectral diffusion (MGVDD)"
     result = "diffusion"
     page = "diffusion"
-    keywords = "Perona-Malik, Perona–Malik, anisotropic, VDD, MGVDD, smoothing, edge preserving, denoise, filter"
+    keywords = (
+        "Perona-Malik, Perona–Malik, anisotropic, VDD, MGVDD, smoothing, edge preserving, "
+        "denoise, filter"
+    )
     method = diffusion.Diffusion
     figures = shared.K_USED
     options = shared.FLOW

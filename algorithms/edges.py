@@ -20,7 +20,10 @@ class Edges(MethodAlgorithm):
     section = "edges"
     result = "edges"
     page = "edges"
-    keywords = "edge detection, Sobel, DIFF, Di Zenzo, structure tensor, SWAC, non-maximum suppression, boundary"
+    keywords = (
+        "edge detection, Sobel, DIFF, Di Zenzo, structure tensor, SWAC, non-maximum suppression, "
+        "boundary"
+    )
     method = edges.Edges
     options = (
         Choice(
@@ -39,14 +42,16 @@ class Edges(MethodAlgorithm):
         Choice(
             "THINNING",
             "Thinning",
-            "Keeps only the maxima across each edge. The two that use SWAC also weight by it, and break lines more often.",
+            "Keeps only the maxima across each edge. The two that use SWAC also weight by it, "
+            "and break lines more often.",
             values=edges.THINNINGS,
             labels=("None", "Maxima of the edges", "Maxima of SWAC", "Maxima of both"),
         ),
         Number(
             "THRESHOLD",
             "Threshold",
-            "Marks edges of at least this strength, so higher marks fewer. Empty writes the strength itself.",
+            "Marks edges of at least this strength, so higher marks fewer. "
+            "Empty writes the strength itself.",
             low=0,
         ),
     )

@@ -26,7 +26,8 @@ class Multifractal(MethodAlgorithm):
         Choice(
             "MODE",
             "Reconstruction",
-            "The reduced image gives every edge the same height, which evens out contrast and changes the radiometry.",
+            "The reduced image gives every edge the same height, "
+            "which evens out contrast and changes the radiometry.",
             values=multifractal.MODES,
             labels=("Full (FRI)", "Reduced (RMI)"),
         ),

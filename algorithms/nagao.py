@@ -31,7 +31,8 @@ class Nagao(MethodAlgorithm):
         Choice(
             "MASKS",
             "Masks",
-            "The five squares of Tomita and Tsuji smooth harder, and round off corners and small regions.",
+            "The five squares of Tomita and Tsuji smooth harder, "
+            "and round off corners and small regions.",
             advanced=True,
             values=nagao.MASKS,
             labels=("Nagao–Matsuyama", "Tomita–Tsuji"),
@@ -39,7 +40,8 @@ class Nagao(MethodAlgorithm):
         Choice(
             "COUPLING",
             "Band coupling",
-            "One mask puts every band's edges in the same place. Each band alone leaves thin false borders.",
+            "One mask puts every band's edges in the same place. "
+            "Each band alone leaves thin false borders.",
             advanced=True,
             values=nagao.COUPLINGS,
             labels=("One mask for all bands", "Each band alone"),

@@ -80,8 +80,7 @@ class Number(Option):
     def read(self, parameter: Any, values: Values, context: QgsProcessingContext) -> float | None:
         typed = typed_text(parameter, values, context)
         if not typed:
-            default: float | None = parameter.defaultValue()
-            return default
+            return parameter.defaultValue()
         try:
             value = float(typed)
         except ValueError:

@@ -25,7 +25,10 @@ class Regions(MethodAlgorithm):
     section = "edges"
     result = "regions"
     page = "regions"
-    keywords = "segmentation, segments, parcels, fields, polygons, OBIA, connected components, region merging"
+    keywords = (
+        "segmentation, segments, parcels, fields, polygons, OBIA, connected components, "
+        "region merging"
+    )
     method = regions.Regions
     distributed = False
     figures = {"TOLERANCE_USED": "Tolerance used", "REGION_COUNT": "Number of regions"}

@@ -84,7 +84,8 @@ GRID = Choice(
 DATA_TYPE = Choice(
     "DATA_TYPE",
     "Output data type",
-    "A floating-point type keeps the fractions that integers round away. Values are never rescaled.",
+    "A floating-point type keeps the fractions that integers round away. "
+    "Values are never rescaled.",
     advanced=True,
     values=DATA_TYPES,
     labels=("Same as input", "Float32", "Float64"),
@@ -93,7 +94,8 @@ RESOURCES = (
     CreationOptions(
         "CREATION_OPTIONS",
         "Creation options",
-        "NAME=VALUE options for GDAL, separated by a bar or a space. GeoTIFF is tiled and compressed without loss by default.",
+        "NAME=VALUE options for GDAL, separated by a bar or a space. "
+        "GeoTIFF is tiled and compressed without loss by default.",
         advanced=True,
     ),
     Number(
@@ -118,14 +120,16 @@ RESOURCES = (
 SCHEDULER = Text(
     "SCHEDULER",
     "Dask scheduler",
-    "The address of a Dask scheduler whose workers are to do the tiles. Empty runs on this computer.",
+    "The address of a Dask scheduler whose workers are to do the tiles. "
+    "Empty runs on this computer.",
     advanced=True,
 )
 THRESHOLD = (
     Number(
         "STRENGTH",
         "Strength",
-        "Scales the estimated threshold. Higher smooths across stronger edges; lower keeps fainter ones.",
+        "Scales the estimated threshold. Higher smooths across stronger edges; "
+        "lower keeps fainter ones.",
         low=0,
         high=limits.MAX_STRENGTH,
     ),
@@ -143,7 +147,8 @@ DENSITY_USED = {"DENSITY_USED": "Share of pixels in the manifold (%)"}
 BALANCE_BANDS = Flag(
     "BALANCE_BANDS",
     "Balance the bands",
-    "Scales each band and the guide to its own noise, so that none decides alone by its units. Off is the papers' raw arithmetic.",
+    "Scales each band and the guide to its own noise, so that none decides alone by its units. "
+    "Off is the papers' raw arithmetic.",
     advanced=True,
 )
 FLOW = (
@@ -152,7 +157,8 @@ FLOW = (
     Choice(
         "PREFILTER",
         "Prefilter",
-        "Edges are found in a filtered copy, so that specks do not pass for edges. None keeps the finest detail, and specks with it.",
+        "Edges are found in a filtered copy, so that specks do not pass for edges. "
+        "None keeps the finest detail, and specks with it.",
         values=prefilter.PREFILTERS,
         labels=("Gaussian", "Open-close", "None"),
     ),
@@ -195,14 +201,16 @@ MANIFOLD = (
     Number(
         "DENSITY",
         "Pixels kept as edges (%)",
-        "The share of valid pixels in the most singular manifold. Higher keeps more detail; 100 keeps all.",
+        "The share of valid pixels in the most singular manifold. Higher keeps more detail; "
+        "100 keeps all.",
         low=0,
         high=100,
     ),
     Number(
         "EXPONENT",
         "Exponent, instead of the share",
-        "Takes the pixels whose exponent lies near this value. A step is -1 and a ramp 0, so higher picks gentler transitions.",
+        "Takes the pixels whose exponent lies near this value. A step is -1 and a ramp 0, "
+        "so higher picks gentler transitions.",
         advanced=True,
         low=-10,
         high=10,

@@ -1,5 +1,6 @@
 import argparse
 import importlib
+import logging
 import tempfile
 from pathlib import Path
 
@@ -14,6 +15,7 @@ parser.add_argument("scenes", nargs="?", type=Path, default=default, help="the r
 arguments = parser.parse_args()
 if not (arguments.scenes / "spot5_xs.tif").exists():
     parser.error(f"{arguments.scenes} does not hold the real scenes")
+logging.getLogger("edgesmooth").setLevel(logging.ERROR)
 gdal.PushErrorHandler("CPLQuietErrorHandler")
 with tempfile.TemporaryDirectory() as folder:
     module = importlib.import_module(f"edgesmooth.benchmarks.{arguments.name}")

@@ -27,8 +27,7 @@ def nagao_pattern() -> Array:
 def swac_square() -> Array:
     """64 × 64 in 64 levels: a square with a linear border."""
     distance = np.abs(np.indices((64, 64)) - 31.5).max(axis=0)
-    square: Array = 20 + 24 * ((17.5 - distance) / 2).clip(0, 1)
-    return square
+    return 20 + 24 * ((17.5 - distance) / 2).clip(0, 1)
 
 
 def ramp(window: int, width: int) -> Array:

@@ -101,6 +101,6 @@ def _in_memory(image: Array) -> Iterator[list[object]]:
     for method, name, peer in pairs:
         theirs = seconds(peer, 3 if "OpenCV" in name else 1)
         row: list[object] = [method.name, name, theirs]
-        for os.environ["EDGESMOOTH_BACKEND"] in ("numpy", "numba"):  # noqa: B020
+        for os.environ["EDGESMOOTH_BACKEND"] in ("numpy", "numba"):
             row.append(theirs / seconds(lambda m=method: core.apply(image, m), 2))  # type: ignore[misc]
         yield row

@@ -22,8 +22,7 @@ def psnr(image: Array, truth: Array) -> float:
 def to_grey_levels(image: Array) -> Array:
     """One gain for all bands, so that the peers' settings mean the same on every scene."""
     low, high = np.percentile(image, [0.1, 99.9])
-    scaled: Array = ((image - low) * (255 / (high - low))).astype(np.float32)
-    return scaled
+    return ((image - low) * (255 / (high - low))).astype(np.float32)
 
 
 class Classification:

@@ -33,7 +33,8 @@ class SampleWindow:
         require_choice("DIRECTION", self.direction, DIRECTIONS)
         if self.size % 2 == 0:
             raise EdgeSmoothError(
-                f"WINDOW is {self.size}, which has no centre, so use an odd size such as {self.size + 1}."
+                f"WINDOW is {self.size}, which has no centre, "
+                f"so use an odd size such as {self.size + 1}."
             )
 
     @property

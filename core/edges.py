@@ -153,8 +153,7 @@ def sobel(lattice: Lattice, plane: Array, axis: Offset) -> Array:
     at(differences)[...] = _central(lattice, plane, axis) * at(weight)
     one, other = (NORTH, SOUTH) if axis == EAST else (WEST, EAST)
     total = at(differences, one) + at(differences, other) + 2 * at(differences)
-    result: Array = 8 * total / (at(weight, one) + at(weight, other) + 2)
-    return result
+    return 8 * total / (at(weight, one) + at(weight, other) + 2)
 
 
 def _diff(lattice: Lattice, plane: Array, axis: Offset) -> Array:
@@ -171,8 +170,7 @@ def _diff(lattice: Lattice, plane: Array, axis: Offset) -> Array:
         return sum(at(plane, offset) for offset in offsets) / np.maximum(count, 1), count
 
     (ahead, count), (behind, _) = mean(1), mean(-1)
-    result: Array = (ahead - behind) * (count > 0)
-    return result
+    return (ahead - behind) * (count > 0)
 
 
 def _is_maximum(lattice: Lattice, response: Array, along_rows: Array) -> Array:

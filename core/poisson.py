@@ -128,5 +128,4 @@ def solve_in_memory(
     planes[0].write(window, b)
     poisson = Poisson(window, screening, lambda part: valid[part.within(window)], whole, whole)
     poisson.solve(planes[0], planes[1:])
-    x: Array = planes[0].read(window)[0]
-    return x
+    return planes[0].read(window)[0]

@@ -91,9 +91,8 @@ def _estimate(sample: Sample) -> float:
     return float(estimate or 1) * sample.units.unit
 
 
-def _squared_distance(first: Any, second: Any) -> Array:
-    total: Array = sum(np.square(one - other) for one, other in zip(first, second))  # type: ignore[assignment]
-    return total
+def _squared_distance(first: Any, second: Any) -> Any:
+    return sum(np.square(one - other) for one, other in zip(first, second))
 
 
 def _components(count: int, first: Array, second: Array) -> tuple[int, Array]:
@@ -254,8 +253,7 @@ class _Segments:
         return sums, sizes < min_size
 
     def _labels(self, window: Window) -> Array:
-        labels: Array = self._region.take(self._pieces.read(window)[0])
-        return labels
+        return self._region.take(self._pieces.read(window)[0])
 
     def _unite(self, first: Array, second: Array) -> None:
         found, merged = _components(self.count + 1, first, second)

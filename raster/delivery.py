@@ -91,7 +91,8 @@ class Delivery:
     def require_free(self, target: Path) -> None:
         if self._is_protected(target):
             raise EdgeSmoothError(
-                f"The output would overwrite {target}, which this job reads, so choose another name."
+                f"The output would overwrite {target}, which this job reads, "
+                "so choose another name."
             )
         if os.path.exists(target) and not os.access(target, os.W_OK):
             raise EdgeSmoothError(f"{target} is read-only, so choose another name for the output.")

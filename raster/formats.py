@@ -154,7 +154,8 @@ class Format:
         ):
             detail = (first_failure(messages) or "").replace(str(target), name)
             raise EdgeSmoothError(
-                f"The {self.driver} format cannot hold {len(values)} band(s) of {layout.dtype.name} "
+                f"The {self.driver} format cannot hold {len(values)} band(s) of "
+                f"{layout.dtype.name} "
                 f"on this grid with these creation options{f' ({detail})' if detail else ''}, so "
                 "name the output .tif and check the options."
             )
@@ -178,7 +179,7 @@ def _trial_values(layout: Layout) -> Array:
         limits = np.iinfo(layout.dtype)
         values = limits.min + shares * (float(limits.max) - limits.min)
         if layout.dtype == np.uint32:
-            values /= 1000  # Labels and counts, for which a signed type will do.
+            values = values / 1000  # Labels and counts, for which a signed type will do.
     planes: Array = values.astype(layout.dtype).reshape(-1, _TRIAL_SIDE, _TRIAL_SIDE)
     planes[planes == layout.nodata] += 1
     return planes

@@ -94,7 +94,8 @@ class Inputs:
             grid = place.regridded(*finer)
             require_size(grid.window, "The guide's grid over the input")
             feedback.info(
-                f"Working on the guide's finer grid, {grid.window.columns} × {grid.window.rows} pixels."
+                f"Working on the guide's finer grid, {grid.window.columns} × {grid.window.rows} "
+                "pixels."
             )
             opened = Opened(
                 reader,

@@ -122,7 +122,8 @@ def apply(
         for output in outputs:
             output.carry(opened.covers, window, progress)
         paths = [output.finish(items, progress.take(0.1 if shapes else 0.5)) for output in outputs]
-        traced = shapes and shapes.trace(outputs[0].tiff_path, opened, window, figures, progress)
+        labels = outputs[0].tiff_path
+        traced = shapes.trace(labels, opened, window, figures, progress) if shapes else None
         progress.report(1)
     return Written(paths[0], figures, paths[1] if manifold else None, traced)
 

@@ -27,9 +27,17 @@ from .pictures import Stretch, detailed_window, display_bands
 MEANINGS = {
     "psnr": "How close the result stays to the input, in dB. Lower means more was changed.",
     "reference": "How close each is to the clean reference, in dB. Higher is better.",
-    "entropy": "Of the grey-level histogram, in bits, averaged over the bands. It falls as regions flatten.",
-    "impulses": "Samples that differ from all four neighbours by the noise's σ or more. Fewer is cleaner.",
-    "agreement": "Of the pixels in the top tenth of gradient in any band, the share that are so in all. Higher means fewer false borders.",
+    "entropy": (
+        "Of the grey-level histogram, in bits, averaged over the bands. "
+        "It falls as regions flatten."
+    ),
+    "impulses": (
+        "Samples that differ from all four neighbours by the noise's σ or more. Fewer is cleaner."
+    ),
+    "agreement": (
+        "Of the pixels in the top tenth of gradient in any band, the share that are so in all. "
+        "Higher means fewer false borders."
+    ),
     "noise": "The estimated σ of what varies from pixel to pixel, in the data's units.",
 }
 _VIEW_SIDE = 256
@@ -164,18 +172,21 @@ class _Findings:
         )
         page.section(
             "Difference",
-            "What changed, at twice the contrast. Grain is noise removed; outlines are borders moved or sharpened.",
+            "What changed, at twice the contrast. Grain is noise removed; "
+            "outlines are borders moved or sharpened.",
         )
         page.pictures({"After less before": stretch.difference(before, after)}, 2 * _VIEW_SIDE)
         pair(
             "Edges",
-            "Sobel edges of the bands in colour. Coloured fringes are edges that the bands place differently.",
+            "Sobel edges of the bands in colour. "
+            "Coloured fringes are edges that the bands place differently.",
             stretch.edges,
         )
         if len(shown) == 3:
             pair(
                 "Intensity and hue",
-                "Hues at full saturation. A thin strip of a third colour between two fields is a false border.",
+                "Hues at full saturation. A thin strip of a third colour between two fields is a "
+                "false border.",
                 stretch.intensity_hue,
             )
         page.section("Histograms", "Over the whole scene. Flatter regions give narrower peaks.")
@@ -191,7 +202,8 @@ class _Findings:
         )
         page.section(
             "Mean shift",
-            "How far each band's mean moved, in the data's units. Near 0 means that the radiometry held.",
+            "How far each band's mean moved, in the data's units. "
+            "Near 0 means that the radiometry held.",
         )
         names = [pairing.input.band(n).GetDescription() for n in self._numbers]
         shifts = map(number, self.change.mean_shifts)

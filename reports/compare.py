@@ -160,11 +160,13 @@ class Comparison:
         for key, title in titles.items():
             page.note(f"{title}: {MEANINGS[key]}")
         page.note(
-            "Whole scene: a rough time on this computer, scaled up from the window, without reading and writing."
+            "Whole scene: a rough time on this computer, scaled up from the window, "
+            "without reading and writing."
         )
         page.section(
             "Apply one",
-            "Paste into the QGIS Python console. The mean and the median are here only as baselines.",
+            "Paste into the QGIS Python console. "
+            "The mean and the median are here only as baselines.",
         )
         for title, method in SMOOTHERS.items():
             if title in outcomes:

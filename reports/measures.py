@@ -21,14 +21,12 @@ _SIDES = (
 
 
 def usable(*images: Pixels) -> Array:
-    valid: Array = np.all([image.validity().all(axis=0) for image in images], axis=0)
-    return valid
+    return np.all([image.validity().all(axis=0) for image in images], axis=0)
 
 
 def _interior(valid: Array) -> Array:
     """Which inner pixels are valid along with their four neighbours."""
-    inside: Array = np.all([valid[part] for part in (_INNER, *_SIDES)], axis=0)
-    return inside
+    return np.all([valid[part] for part in (_INNER, *_SIDES)], axis=0)
 
 
 def _plane(values: Array, valid: Array) -> Array:
@@ -37,8 +35,7 @@ def _plane(values: Array, valid: Array) -> Array:
 
 def _squared_gradient(plane: Array) -> Array:
     east, west, south, north = (plane[side] for side in _SIDES)
-    squared: Array = (east - west) ** 2 + (south - north) ** 2
-    return squared
+    return (east - west) ** 2 + (south - north) ** 2
 
 
 def noise_sigmas(patches: list[Pixels]) -> Array:

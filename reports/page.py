@@ -31,7 +31,8 @@ def number(value: float | None, digits: int = 3) -> str:
 
 
 def _image(content: bytes, caption: str) -> str:
-    return f'<img alt="{escape(caption)}" src="data:image/png;base64,{base64.b64encode(content).decode()}">'
+    encoded = base64.b64encode(content).decode()
+    return f'<img alt="{escape(caption)}" src="data:image/png;base64,{encoded}">'
 
 
 class Page:
@@ -60,10 +61,10 @@ class Page:
         """Pictures of the same ground, at one magnification."""
         rows, columns = next(iter(pictures.values())).shape[1:]
         scale = max(1, side // max(rows, columns))
-        cells = [
-            f"<td><b>{escape(caption)}</b><br>{_image(png(enlarged(picture, rows * scale, columns * scale)), caption)}</td>"
-            for caption, picture in pictures.items()
-        ]
+        cells = []
+        for caption, picture in pictures.items():
+            image = _image(png(enlarged(picture, rows * scale, columns * scale)), caption)
+            cells.append(f"<td><b>{escape(caption)}</b><br>{image}</td>")
         self._rows(
             ["".join(cells[first : first + across]) for first in range(0, len(cells), across)]
         )
@@ -74,12 +75,9 @@ class Page:
     def save(self, path: Path) -> None:
         head = f'<meta charset="utf-8"><title>{self._title}</title><style>{_STYLE}</style>'
         body = "\n".join(self._parts)
+        page = f'<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>'
         try:
-            path.write_text(
-                f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n',
-                encoding="utf-8",
-                errors="replace",
-            )
+            path.write_text(f"<!DOCTYPE html>\n{page}\n", encoding="utf-8", errors="replace")
         except OSError as error:
             raise EdgeSmoothError(
                 f"The report cannot be written ({error.strerror}), so free some disk space or "

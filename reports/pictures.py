@@ -85,16 +85,14 @@ class Stretch:
         return apply(self.colour(pixels), Edges("sobel")).image / 2
 
     def difference(self, before: Pixels, after: Pixels) -> Array:
-        change: Array = 0.5 + 2 * (self.colour(after) - self.colour(before))
-        return change
+        return 0.5 + 2 * (self.colour(after) - self.colour(before))
 
     def intensity_hue(self, pixels: Pixels) -> Array:
         """Every hue at full saturation, so that a thin false border cannot hide."""
         colour = self.colour(pixels).clip(0, 1)
         lowest, highest = colour.min(axis=0), colour.max(axis=0)
         hue = (colour - lowest + 0.02) / (highest - lowest + 0.02)
-        shaded: Array = hue * (0.45 + 0.55 * colour.mean(axis=0))
-        return shaded
+        return hue * (0.45 + 0.55 * colour.mean(axis=0))
 
 
 def enlarged(picture: Array, rows: int, columns: int) -> Array:

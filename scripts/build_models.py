@@ -133,7 +133,8 @@ def thinedges() -> QgsProcessingModelAlgorithm:
         "Diffusion to a thin edge map",
         "Draws a scene's borders as lines one pixel wide. Multispectral diffusion removes the "
         "noise, and the gradient of all bands is thinned to its maxima. Run it first with no "
-        "threshold, read the strength of the borders that you want, and give that as the threshold.",
+        "threshold, read the strength of the borders that you want, "
+        "and give that as the threshold.",
     )
     build.step(
         "smooth",

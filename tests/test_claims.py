@@ -4,6 +4,7 @@ import numpy as np
 import papers
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from osgeo import gdal
 from scipy import ndimage
 from support import call, parcels, read, result, run
 
@@ -27,18 +28,18 @@ def test_coupling_aligns_the_edges_of_misregistered_bands(misregistered, method)
     assert papers.edge_agreement(coupled) >= 3 * papers.edge_agreement(alone)
 
 
-def test_a_guide_brings_its_detail_into_the_result(tmp_path):
-    made = call(
-        "samplescene", SIZE=128, OUTPUT=str(tmp_path / "xs.tif"), PAN=str(tmp_path / "pan.tif")
-    )
+@pytest.mark.parametrize("case", ["adaptive", "nagao"])
+def test_a_guide_brings_its_detail_into_the_result(tmp_path, case):
+    made = call("samplescene", OUTPUT=str(tmp_path / "xs.tif"), PAN=str(tmp_path / "pan.tif"))
     pan = np.hypot(*np.gradient(read(made["PAN"])[0].astype(float)))
+    gdal.Warp("fine.tif", made["OUTPUT"], xRes=10, yRes=10, resampleAlg="cubic")
 
-    def likeness(**parameters):
-        image = result("adaptive", made["OUTPUT"], GUIDE=made["PAN"], COUPLING=1, **parameters)
+    def likeness(source, **parameters):
+        image = result(case, source, **parameters)
         edges = sum(np.hypot(*np.gradient(band.astype(float))) for band in image)
         return np.corrcoef(edges.ravel(), pan.ravel())[0, 1]
 
-    assert likeness(BAND_WEIGHTS="1 1 1 1 4") > likeness(BAND_WEIGHTS="1 1 1 1 0") + 0.05
+    assert likeness(made["OUTPUT"], GUIDE=made["PAN"]) > likeness(tmp_path / "fine.tif") + 0.05
 
 
 def test_a_3_by_3_region_survives_nagao_but_not_tomita_tsuji(backend):

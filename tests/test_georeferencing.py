@@ -39,22 +39,20 @@ def with_rpc(scale=1):
         return " ".join(map(str, [*first, *[0] * (20 - len(first))]))
 
     rpc = {
-        **{
-            "LINE_OFF": 24 * scale - 0.5,
-            "SAMP_OFF": 28 * scale - 0.5,
-            "LINE_SCALE": 24 * scale,
-            "SAMP_SCALE": 28 * scale,
-        },
-        **{
-            "LAT_OFF": 44,
-            "LONG_OFF": 2,
-            "LAT_SCALE": 0.01,
-            "LONG_SCALE": 0.01,
-            "HEIGHT_OFF": 0,
-            "HEIGHT_SCALE": 500,
-        },
-        **{"LINE_NUM_COEFF": terms(0, 0.1, -1), "SAMP_NUM_COEFF": terms(0, 1, 0.1)},
-        **{"LINE_DEN_COEFF": terms(1), "SAMP_DEN_COEFF": terms(1)},
+        "LINE_OFF": 24 * scale - 0.5,
+        "SAMP_OFF": 28 * scale - 0.5,
+        "LINE_SCALE": 24 * scale,
+        "SAMP_SCALE": 28 * scale,
+        "LAT_OFF": 44,
+        "LONG_OFF": 2,
+        "LAT_SCALE": 0.01,
+        "LONG_SCALE": 0.01,
+        "HEIGHT_OFF": 0,
+        "HEIGHT_SCALE": 500,
+        "LINE_NUM_COEFF": terms(0, 0.1, -1),
+        "SAMP_NUM_COEFF": terms(0, 1, 0.1),
+        "LINE_DEN_COEFF": terms(1),
+        "SAMP_DEN_COEFF": terms(1),
     }
     items = {key: str(value) for key, value in rpc.items()}
     return {"grid": None, "edit": lambda dataset: dataset.SetMetadata(items, "RPC")}

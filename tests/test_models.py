@@ -126,7 +126,8 @@ def test_a_model_chains_ours_with_a_native_one_and_passes_bands_through(bands, e
     }
     build.step("smooth", adaptive, "Smooth", (1, 0), DATA_TYPE=1, **asked)
     smoothed = Source.fromChildOutput("smooth", "OUTPUT")
-    build.step("round", "native:roundrastervalues", "Round", (2, 0), INPUT=smoothed, BAND=1)
+    rounding = {"INPUT": smoothed, "BAND": 1, "DECIMAL_PLACES": 0}
+    build.step("round", "native:roundrastervalues", "Round", (2, 0), **rounding)
     rounded = Source.fromChildOutput("round", "OUTPUT")
     build.step("edges", "edgesmooth:edges", "Edges", (3, 0), INPUT=rounded)
     build.give("round", "OUTPUT", "Rounded", (3, 1))

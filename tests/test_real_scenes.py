@@ -115,4 +115,5 @@ def test_pan_and_multispectral_pairs(scenes, pair, shape):
 def test_near_infrared_tagged_as_alpha(scenes):
     output = gdal.Open(run("adaptive", scenes / "xs_6m_nir_tagged_alpha.tif")["OUTPUT"])
     assert output.GetRasterBand(4).GetColorInterpretation() != gdal.GCI_AlphaBand
-    assert (read("out.tif")[3] != read(scenes / "xs_6m_nir_tagged_alpha.tif")[3]).mean() > 0.5
+    before = read(scenes / "xs_6m_nir_tagged_alpha.tif")[3]
+    assert (read("out.tif")[3] != before)[before < 255].mean() > 0.9  # Most of it is saturated.

@@ -186,7 +186,7 @@ def test_jobs_past_the_limits():
     refused("past the limit", "diffusion", declared_only(10**6, 10**6))
     with pytest.raises(core.EdgeSmoothError, match="past the limit of 4096"):
         raster.apply(declared_only(4, 4, 5000), "out.tif", core.Swac())
-    with pytest.raises(core.EdgeSmoothError, match="The output needs .* MB"):
+    with pytest.raises(core.EdgeSmoothError, match=r"The output needs .* MB"):
         raster.apply(declared_only(300_000, 300_000, 1000), "out.tif", core.Swac())
 
 

@@ -26,10 +26,10 @@ def flood_fill(image, valid, tolerance):
             y, x = waiting.pop()
             for v, u in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):
                 inside = 0 <= v < valid.shape[0] and 0 <= u < valid.shape[1]
-                if inside and valid[v, u] and not labels[v, u]:
-                    if np.linalg.norm(image[:, y, x] - image[:, v, u]) < tolerance:
-                        labels[v, u] = count
-                        waiting.append((v, u))
+                free = inside and valid[v, u] and not labels[v, u]
+                if free and np.linalg.norm(image[:, y, x] - image[:, v, u]) < tolerance:
+                    labels[v, u] = count
+                    waiting.append((v, u))
     return labels
 
 

@@ -64,8 +64,7 @@ class Block:
         """Make something once and reuse it in later iterations."""
         if key not in self._kept:
             self._kept[key] = make()
-        kept: Kept = self._kept[key]
-        return kept
+        return self._kept[key]
 
     def plane(self, name: str) -> Array:
         """A reusable flat plane. Its frame rows stay 0 while it is written through `at`."""

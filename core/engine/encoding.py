@@ -20,7 +20,7 @@ def to_type(values: Array, dtype: DTypeLike) -> Array:
     dtype = np.dtype(dtype)
     if values.dtype == dtype or values.dtype.kind != "f" or dtype.kind == "f":
         return values.astype(dtype)
-    limits = np.iinfo(dtype)
+    limits = np.iinfo(dtype.name)
     highest = values.dtype.type(limits.max)
     if int(highest) > limits.max:
         highest = np.nextafter(highest, values.dtype.type(0))
@@ -85,7 +85,7 @@ class Encoding:
 
 
 def _add_without_loss(change: Array, origin: int, dtype: DTypeLike) -> Array:
-    limits = np.iinfo(np.dtype(dtype))
+    limits = np.iinfo(np.dtype(dtype).name)
     rise = np.minimum(to_type(change, np.uint64), np.uint64(limits.max - origin))
     fall = np.minimum(to_type(-change, np.uint64), np.uint64(origin - limits.min))
     return (rise - fall + np.uint64(origin % 2**64)).view(dtype)

@@ -18,6 +18,8 @@ from .window import Array, Window
 _TRIMMED_SHARE = 0.75  # The largest quarter of the differences may be edges.
 _LONGEST_REPEAT = 12  # Changes further apart than this are borders, not enlarged noise.
 _NOISE_OF_A_CLEAN_SCENE = 0.02  # As a share of its borders' height.
+_GUIDE_LEAD = 1.5
+_MOST_EMPHASIS = 4  # More would let a poor guide's noise hide the bands' edges.
 _LEAST_SCALE = 1e-5  # As a share of the contrast; less than this is rounding dust.
 
 
@@ -27,6 +29,13 @@ def trimmed_mean(values: Array) -> float:
         return 0.0
     kept = math.ceil(values.size * _TRIMMED_SHARE)
     return float(np.partition(values, kept - 1)[:kept].mean(dtype=np.float64))
+
+
+def _guide_emphasis(contrasts: list[float]) -> float:
+    """Bands brought to a finer grid change little from pixel to pixel, so balancing inflates
+    them and the guide would have no say. This lifts its contrast to just above theirs."""
+    *bands, guide = contrasts
+    return min(max(_GUIDE_LEAD * max(bands) / guide, 1), _MOST_EMPHASIS) if guide else 1
 
 
 class Channel:
@@ -71,16 +80,11 @@ class Sample:
         guides = [patch.guide for patch in patches if patch.guide is not None]
         if guides:
             self.channels.append(Channel(guides, [np.isfinite(guide) for guide in guides]))
-        self.units = Units(
-            tuple(live),
-            tuple(channel.median for channel in self.channels),
-            tuple(
-                1 / (channel.scale if balance and channel.scale else unit)
-                for channel in self.channels
-            ),
-            unit,
-            dtype.name,
-        )
+        gains = [1 / (c.scale if balance and c.scale else unit) for c in self.channels]
+        if guides and balance and live:
+            gains[-1] *= _guide_emphasis([c.contrast * g for c, g in zip(self.channels, gains)])
+        offsets = tuple(channel.median for channel in self.channels)
+        self.units = Units(tuple(live), offsets, tuple(gains), unit, dtype.name)
 
     def blocks(self, frame: int) -> Iterator[Block]:
         for patch in self.patches:

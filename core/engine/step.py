@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from .block import Block
 from .window import Array
@@ -57,10 +58,9 @@ class Totals:
         self.usable += other.usable
         self.partial += other.partial
         self.squared_error += other.squared_error
-        if self.tallies and other.tallies:
-            self.tallies = [ours + theirs for ours, theirs in zip(self.tallies, other.tallies)]
-        else:
-            self.tallies = self.tallies or other.tallies
+        # Where there is only nodata nothing is iterated, so a list may be short or empty.
+        pairs = zip_longest(self.tallies, other.tallies, fillvalue=0.0)
+        self.tallies = [ours + theirs for ours, theirs in pairs]
 
     def settled(self, share: float) -> int | None:
         """The first iteration whose tally is below this share of the usable pixels."""
