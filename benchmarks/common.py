@@ -32,11 +32,13 @@ class Bench:
     scenes: Path
     folder: Path
 
-    def save(self, name: str, image: Array) -> str:
+    def save(self, name: str, image: Array, pixel: float = 1) -> str:
         """As GDAL writes by default: uncompressed strips."""
         path = str(self.folder / name)
         options = ["PHOTOMETRIC=MINISBLACK"]
-        gdal.GetDriverByName("GTiff").CreateCopy(path, in_memory(image), options=options)
+        dataset = in_memory(image)
+        dataset.SetGeoTransform((1000, pixel, 0, 1000, 0, -pixel))
+        gdal.GetDriverByName("GTiff").CreateCopy(path, dataset, options=options)
         return path
 
     def otb(self, application: str, source: str, *options: object) -> None:

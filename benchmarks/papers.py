@@ -85,7 +85,7 @@ def _alignment(bench: Bench) -> Rows:
         return np.hypot(*np.gradient(image.astype(float), axis=(1, 2))).sum(axis=0).ravel()
 
     farm = Farmland(misregistration=1).generate()
-    sample = bench.save("xs.tif", farm.bands), bench.save("pan.tif", farm.pan[None])
+    sample = bench.save("xs.tif", farm.bands, 2), bench.save("pan.tif", farm.pan[None])
     landsat = [str(bench.scenes / "pair_landsat8" / name) for name in ("xs.tif", "pan.tif")]
     for scene, paths in {"sample, 1 pixel out of register": sample, "Landsat 8": landsat}.items():
         with Inputs(raster.Raster(paths[0]), raster.Raster(paths[1])).open(

@@ -10,8 +10,6 @@ from concurrent.futures import Future, wait
 from functools import cache
 from types import ModuleType
 
-import numpy as np
-
 from .engine.lattice import Lattice
 from .engine.scene import Scene
 from .engine.window import Array
@@ -78,8 +76,3 @@ def problem_with_kernels(check: Callable[[], None]) -> str:
 def layout(lattice: Lattice) -> tuple[Array, int, int, int]:
     """A lattice as the kernels take it."""
     return lattice.weight, lattice.start, lattice.stop, lattice.stride
-
-
-def mask_table(masks: list[list[int]]) -> Array:
-    """Lists of unequal length as one array, padded with -1."""
-    return np.array([members + [-1] * (8 - len(members)) for members in masks], np.int64)

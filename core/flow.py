@@ -24,9 +24,12 @@ class FlowStep(Step):
     prefilter: Prefilter
     step: float
     rate: float = 1.0  # 1 / k², in working units.
-    compiled: bool = False
 
     planes = 20
+
+    @property
+    def compiled(self) -> bool:
+        return self.prefilter.compiled
 
     @property
     def reach(self) -> int:
@@ -70,6 +73,7 @@ class Flow(Method):
         if k is None:
             typical = sample.typical(step.edge_measure, step.frame) * unit
             k = self.strength * self.thresholds[self.prefilter] * typical
-        step = replace(step, rate=rate_of((k / unit) ** 2), compiled=backend.choose(scene))
+        prefilter = replace(step.prefilter, compiled=backend.choose(scene))
+        step = replace(step, prefilter=prefilter, rate=rate_of((k / unit) ** 2))
         scene.emit(step, self.iterations)
         return {"k_used": k}

@@ -213,61 +213,113 @@ def slide(
         result[i] = u + move * present[i]
 
 
+@_kernel(_PLANE, "int64", "int64", "int64", _PLANE, _PLANE)
+def blur(plane: Array, start: int, stop: int, step: int, taps: Array, out: Array) -> None:
+    """Along one axis. The centre weighs 1, and `taps` weigh the pairs around it."""
+    for first in range(start, stop, _RUN):
+        total, so_far = out[first:], plane[first:]
+        for n in range(len(taps)):
+            ahead, behind = plane[first + (n + 1) * step :], plane[first - (n + 1) * step :]
+            tap = taps[n]
+            if n == 0:
+                for i in range(min(_RUN, stop - first)):
+                    total[i] = so_far[i] + tap * (ahead[i] + behind[i])
+            else:
+                for i in range(min(_RUN, stop - first)):
+                    total[i] += tap * (ahead[i] + behind[i])
+
+
+_MASKS = 9
+_SLOT = 136  # Pixels at a time. Not a power of two, so that slots fall in different cache sets.
+
+Five = tuple[Any, Any, Any, Any, Any]
+
+
 @_inline
-def _mask_sum(planes: Array, members: Array, count: int, out: Array) -> None:
-    a, b, c = planes[members[0]], planes[members[1]], planes[members[2]]
-    d, e, f = planes[members[3]], planes[members[4]], planes[members[5]]
-    for i in range(count):
-        out[i] = a[i] + b[i] + c[i] + d[i] + e[i] + f[i]
-    if members[6] >= 0:
-        a, b = planes[members[6]], planes[members[7]]
-        for i in range(count):
-            out[i] = out[i] + a[i] + b[i]
+def _differences(row: Array, i: int, centre: Any) -> Five:
+    a, b, c, d, e = row[i], row[i + 1], row[i + 2], row[i + 3], row[i + 4]
+    return a - centre, b - centre, c - centre, d - centre, e - centre
 
 
-@_kernel(_PLANES, "int64", "int64", "int64[::1]", "int64[:, ::1]", "float32", _PLANES)
+@_inline
+def _squares(x: Five) -> Five:
+    return x[0] * x[0], x[1] * x[1], x[2] * x[2], x[3] * x[3], x[4] * x[4]
+
+
+@_inline
+def _mask_sums(a: Five, b: Five, c: Five, d: Five, e: Five, squared_off: Any) -> tuple[Any, ...]:
+    """Over rows a to e: the square, four pentagons and four hexagons, each clockwise. With
+    `squared_off` 1, the hexagons are filled out to Tomita and Tsuji's squares."""
+    above, below = b[1] + b[2] + b[3], d[1] + d[2] + d[3]
+    return (
+        above + below + (c[1] + c[3]),
+        above + (a[1] + a[2] + a[3]),
+        (b[3] + c[3] + d[3]) + (b[4] + c[4] + d[4]),
+        below + (e[1] + e[2] + e[3]),
+        (b[1] + c[1] + d[1]) + (b[0] + c[0] + d[0]),
+        (a[0] + a[1] + b[0]) + (b[1] + b[2] + c[1]) + squared_off * (a[2] + c[0]),
+        (a[4] + a[3] + b[4]) + (b[3] + b[2] + c[3]) + squared_off * (a[2] + c[4]),
+        (e[4] + e[3] + d[4]) + (d[3] + d[2] + c[3]) + squared_off * (e[2] + c[4]),
+        (e[0] + e[1] + d[0]) + (d[1] + d[2] + c[1]) + squared_off * (e[2] + c[0]),
+    )
+
+
+@_inline
+def _keep(slots: Array, mask: int, i: int, total: Any, squares: Any, share: Any) -> None:
+    move = total * share
+    slots[mask * _SLOT + i] = move
+    slots[(_MASKS + mask) * _SLOT + i] = squares * share - move * move
+
+
+@_kernel(_PLANES, "int64", "int64", "int64", "boolean", "float32", _PLANES)
 def nagao(
-    values: Array, start: int, stop: int, steps: Array, masks: Array, tie: float, out: Array
+    values: Array, start: int, stop: int, stride: int, tomita: bool, tie: float, out: Array
 ) -> None:
-    """Whole masks only, with the arithmetic of the NumPy code, which redoes the rim."""
-    run = 136  # Not a power of two, so that the rows below fall in different cache sets.
-    differences, squares = np.empty((len(steps), run), F), np.empty((len(steps), run), F)
-    moves = np.empty((len(values), len(masks), run), F)
-    norms = np.empty((len(masks), run), F)
-    variance, least, best = np.empty(run, F), np.empty(run, F), np.empty(run, np.uint32)
-    for first in range(start, stop, run):
-        count = min(run, stop - first)
-        squares[:] = 0
-        norms[:] = 0
+    """Whole masks only; the NumPy code redoes the rim."""
+    squared_off, corner = F(tomita), F(1 / 9) if tomita else F(1 / 7)
+    # A slot for each mask's move and one for its variance, in one array so that it vectorises.
+    work = np.zeros((len(values), 2 * _MASKS * _SLOT), F)
+    least, best = np.empty(_SLOT, F), np.empty(_SLOT, np.uint32)
+    for first in range(start, stop, _SLOT):
+        count = min(_SLOT, stop - first)
         for channel in range(len(values)):
-            centre = values[channel, first:]
-            for n in range(len(steps)):
-                neighbour, difference, square = (
-                    values[channel, first + steps[n] :],
-                    differences[n],
-                    squares[n],
+            plane, slots = values[channel], work[channel]
+            top, bottom = plane[first - 2 - 2 * stride :], plane[first - 2 + 2 * stride :]
+            above, level, below = _thirds(plane, first - 2, stride)
+            for i in range(count):
+                u = level[i + 2]
+                a, b = _differences(top, i, u), _differences(above, i, u)
+                c = _differences(level, i, u)
+                d, e = _differences(below, i, u), _differences(bottom, i, u)
+                sums = _mask_sums(a, b, c, d, e, squared_off)
+                squares = _mask_sums(
+                    _squares(a), _squares(b), _squares(c), _squares(d), _squares(e), squared_off
                 )
-                for i in range(count):
-                    change = neighbour[i] - centre[i]
-                    difference[i] = change
-                    square[i] += change * change
-            for m in range(len(masks)):
-                move, norm = moves[channel, m], norms[m]
-                _mask_sum(differences, masks[m], count, move)
-                share = F(1 / 9) if masks[m, 6] >= 0 else F(1 / 7)
-                for i in range(count):
-                    move[i] *= share
-                    norm[i] += move[i] * move[i]
+                # Written out, since a loop here would keep the one above from vectorising.
+                _keep(slots, 0, i, sums[0], squares[0], F(1 / 9))
+                _keep(slots, 1, i, sums[1], squares[1], F(1 / 7))
+                _keep(slots, 2, i, sums[2], squares[2], F(1 / 7))
+                _keep(slots, 3, i, sums[3], squares[3], F(1 / 7))
+                _keep(slots, 4, i, sums[4], squares[4], F(1 / 7))
+                _keep(slots, 5, i, sums[5], squares[5], corner)
+                _keep(slots, 6, i, sums[6], squares[6], corner)
+                _keep(slots, 7, i, sums[7], squares[7], corner)
+                _keep(slots, 8, i, sums[8], squares[8], corner)
+        variances = work[0, _MASKS * _SLOT :]
+        for channel in range(1, len(values)):
+            further = work[channel, _MASKS * _SLOT :]
+            for i in range(_MASKS * _SLOT):
+                variances[i] += further[i]
         least[:] = 1e37
         best[:] = 0
-        for m in range(len(masks)):
-            _mask_sum(squares, masks[m], count, variance)
-            size, norm = F(9) if masks[m, 6] >= 0 else F(7), norms[m]
-            for i in range(count):
-                found, so_far = variance[i] / size - norm[i], least[i]
-                best[i] = np.uint32(m) if found < so_far * (F(1) - tie) else best[i]
-                least[i] = found if found < so_far else so_far
+        for m in range(_MASKS):
+            if not (tomita and 1 <= m <= 4):
+                variance, slot = variances[m * _SLOT :], np.uint32(m * _SLOT)
+                for i in range(count):
+                    found, so_far = variance[i], least[i]
+                    best[i] = slot if found < so_far * (F(1) - tie) else best[i]
+                    least[i] = found if found < so_far else so_far
         for channel in range(len(values)):
-            centre, result, options = values[channel, first:], out[channel, first:], moves[channel]
+            centre, result, moves = values[channel, first:], out[channel, first:], work[channel]
             for i in range(count):
-                result[i] = centre[i] + options[best[i], i]
+                result[i] = centre[i] + moves[best[i] + np.uint32(i)]

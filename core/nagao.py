@@ -143,9 +143,8 @@ class NagaoStep(Step):
             block.checkpoint()
             stop = min(start + length, lattice.stop)
             if self.compiled:
-                backend.kernels().nagao(
-                    values, start, stop, steps, backend.mask_table(members), TIE, result
-                )
+                tomita = self.masks == "tomita-tsuji"
+                backend.kernels().nagao(values, start, stop, lattice.stride, tomita, TIE, result)
                 continue
             centre, differences = values[:, start:stop], buffer[..., : stop - start]
             for step, difference in zip(steps, differences):
@@ -159,7 +158,7 @@ class NagaoStep(Step):
         self, block: Block, group: list[int], values: Array, steps: Array, result: Array
     ) -> None:
         """Near nodata a mask keeps its valid part, and a guide with gaps has no say."""
-        rim = block.keep("rim", lambda: np.union1d(block.lattice.rim(2), block.lattices[-1].rim(2)))
+        rim = block.keep("rim", lambda: _rim(block))
         length = max(256, _VALUES_AT_ONCE // len(group) // 2)
         for first in range(0, rim.size, length):
             block.checkpoint()
@@ -174,6 +173,15 @@ class NagaoStep(Step):
             result[:, pixels] = centre + _move(
                 differences.swapaxes(0, 1), _MEMBERS[self.masks], present
             )
+
+
+def _rim(block: Block) -> Array:
+    rim = np.zeros(block.lattice.size, bool)
+    for lattice in {block.lattice, block.lattices[-1]}:
+        rim[lattice.rim(2)] = True
+    needed = np.zeros_like(rim)
+    block.lattice.image(needed)[block.needed.within(block.window)] = True
+    return np.flatnonzero(rim & needed)
 
 
 def _sum_of(planes: Array, members: list[int], out: Array | None = None) -> Array:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from . import backend
 from .engine.block import Block
 from .engine.lattice import Lattice
 from .engine.window import Array
@@ -21,6 +22,7 @@ _BEYOND_ANY_VALUE = 1e36
 class Prefilter:
     kind: str
     scale: float
+    compiled: bool = False
 
     @property
     def radius(self) -> int:
@@ -53,17 +55,21 @@ class Prefilter:
         return blurred
 
     def _blur(self, block: Block, plane: Array) -> Array:
-        at = block.lattice.at
-        (pair,) = block.buffers("pair")
+        lattice, at = block.lattice, block.lattice.at
+        distances = np.arange(1, self.radius + 1)
+        taps = np.exp(-np.minimum(distances**2 / (2 * self.scale**2), 50)).astype(block.dtype)
         for name, (down, right) in (("half blurred", (0, 1)), ("estimate", (1, 0))):
-            total, so_far = at(block.plane(name)), at(plane)
-            for n in range(1, self.radius + 1):
-                np.add(
-                    at(plane, (n * down, n * right)), at(plane, (-n * down, -n * right)), out=pair
-                )
-                pair *= math.exp(-min(n * n / (2 * self.scale**2), 50))
-                so_far = np.add(so_far, pair, out=total)
-            plane = block.plane(name)
+            source, plane = plane, block.plane(name)
+            if self.compiled:
+                step = lattice.step((down, right))
+                backend.kernels().blur(source, lattice.start, lattice.stop, step, taps, plane)
+                continue
+            (pair,), so_far = block.buffers("pair"), at(source)
+            for n, tap in enumerate(taps, 1):
+                ahead, behind = (n * down, n * right), (-n * down, -n * right)
+                np.add(at(source, ahead), at(source, behind), out=pair)
+                pair *= tap
+                so_far = np.add(so_far, pair, out=at(plane))
         return plane
 
     def _open_close(self, block: Block, plane: Array, lattice: Lattice) -> Array:

@@ -27,6 +27,7 @@ class Block:
     ) -> None:
         self.window = window
         self.core = window  # The part that counts; the rest is margin.
+        self.needed = window  # Beyond it, no result can reach the core.
         self.valid = valid
         self.bands = bands
         self.dtype = dtype

@@ -25,8 +25,8 @@ def to_type(values: Array, dtype: DTypeLike) -> Array:
     if int(highest) > limits.max:
         highest = np.nextafter(highest, values.dtype.type(0))
     rounded = np.rint(values)
-    np.fmax(rounded, limits.min, out=rounded)
-    return np.fmin(rounded, highest, out=rounded).astype(dtype)
+    np.maximum(rounded, limits.min, out=rounded)
+    return np.minimum(rounded, highest, out=rounded).astype(dtype)
 
 
 def step_off(values: Array, nodata: float | None, exact: Array, valid: Array | bool) -> None:

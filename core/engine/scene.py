@@ -163,6 +163,7 @@ class Scene:
         if usable.any():
             block = staged.block(tile, job.step.reach * job.iterations, job.step.frame, job.before)
             block.core = counted
+            block.needed = tile.grown(job.step.reach * (job.iterations - 1)) & block.window
             block.checkpoint = self.workspace.checkpoint
             for _ in range(job.iterations):
                 block.checkpoint()
