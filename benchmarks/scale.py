@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 
 from edgesmooth import core, raster
@@ -11,6 +12,26 @@ from edgesmooth.benchmarks.common import Bench, load, mirrored, table
 def main(bench: Bench) -> None:
     header = ["Job", "Scene", "MEMORY", "Seconds", "ns a pixel", "MB added", "Process peak"]
     table("NumPy, through Processing", header, _rows(bench))
+    table("Cancelling 2000² × 4 after 3 s", ["Method", "Seconds to stop"], _cancels(bench))
+
+
+class _Impatient(core.Feedback):
+    def __init__(self) -> None:
+        self.deadline = time.perf_counter() + 3
+
+    def cancelled(self) -> bool:
+        return time.perf_counter() > self.deadline
+
+
+def _cancels(bench: Bench) -> Iterator[list[object]]:
+    source = bench.save("in.tif", mirrored(load(bench.scenes / "spot5_xs.tif"), 2000))
+    methods = core.Adaptive(500), core.Nagao(500, 0), core.Diffusion(500), core.Curvature(500)
+    for method in (*methods, core.Swac(iterations=500)):
+        feedback = _Impatient()
+        try:
+            raster.apply(source, bench.folder / "out.tif", method, feedback=feedback)
+        except core.Cancelled:
+            yield [method.name, time.perf_counter() - feedback.deadline]
 
 
 def _rows(bench: Bench) -> Iterator[list[object]]:
@@ -24,11 +45,15 @@ def _rows(bench: Bench) -> Iterator[list[object]]:
         ("multifractal", spot[:1], 12000, 512, {}),
         ("multifractal, global", spot[:1], 12000, 512, {"ANCHOR": 0}),
         ("regions, after diffusion", spot, 6000, 512, {}),
+        ("regions, with polygons", spot, 6000, 512, {"POLYGONS": str(bench.folder / "out.gpkg")}),
     ]
     for title, image, side, memory, parameters in jobs:
         algorithm, source = title.split(",")[0], bench.save("in.tif", mirrored(image, side))
         if algorithm == "regions":
-            source = raster.apply(source, bench.folder / "smooth.tif", core.Diffusion()).path
+            smooth = bench.folder / "smooth.tif"
+            if not smooth.exists():
+                raster.apply(source, smooth, core.Diffusion())
+            source = str(smooth)
         run = bench.processing(algorithm, "numpy", 1, INPUT=source, MEMORY=memory, **parameters)
         scene = f"{side}² × {len(image)}"
         yield [

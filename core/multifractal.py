@@ -128,9 +128,8 @@ class AnchoredStep(ExponentStep):
         index, core = solved.within(block.window), block.core.within(solved)
 
         def solve(side: Array) -> Array:
-            return solve_in_memory(side, block.valid[index], self.anchor**-2, block.checkpoint)[
-                core
-            ]
+            x = solve_in_memory(side, block.valid[index], self.anchor**-2, block.checkpoint)
+            return x[core]
 
         bands, count = _bands(block, self.manifold)
         products = []

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .engine.lattice import EAST, NORTH, SOUTH, WEST, Lattice
 from .engine.store import MemoryStore, Store
 from .engine.window import Array, Window
 from .singularity import fft, forward_differences
@@ -78,9 +79,8 @@ class Poisson:
         def task(strip: Window) -> float:
             around = strip.grown(1) & self.window
             x, inside = source.read(around)[0], strip.within(around)
-            result = (inflow(*forward_differences(x, self.valid(around))) + self.screening * x)[
-                inside
-            ]
+            flow = inflow(*forward_differences(x, self.valid(around)))
+            result = flow[inside] + self.screening * x[inside]
             target.write(strip, result[None])
             return float((result * x[inside]).sum())
 
@@ -117,15 +117,40 @@ class Poisson:
 def solve_in_memory(
     b: Array, valid: Array, screening: float, checkpoint: Callable[[], None]
 ) -> Array:
+    """For one tile. The screening must be above 0."""
+    if not valid.all():
+        return _chebyshev(b, valid, screening, checkpoint)
     window = Window.of(*b.shape)
 
     def whole(task: Task) -> float:
         checkpoint()
         return task(window) or 0.0
 
-    count, dtype = (1, b.dtype) if valid.all() else (4, np.dtype(np.float64))
-    planes: list[Store] = [MemoryStore(window, 1, dtype) for _ in range(count)]
-    planes[0].write(window, b)
-    poisson = Poisson(window, screening, lambda part: valid[part.within(window)], whole, whole)
-    poisson.solve(planes[0], planes[1:])
-    return planes[0].read(window)[0]
+    x = MemoryStore(window, 1, b.dtype)
+    x.write(window, b)
+    Poisson(window, screening, lambda part: valid[part.within(window)], whole, whole).solve(x, [])
+    return x.read(window)[0]
+
+
+def _chebyshev(b: Array, valid: Array, screening: float, checkpoint: Callable[[], None]) -> Array:
+    """The eigenvalues lie within 4 of 4 + screening, which fixes every step in advance. With
+    a short anchor these cheap steps beat conjugate gradients several times over."""
+    lattice, centre = Lattice(valid, 1, b.dtype), 4 + screening
+    at, sides = lattice.at, (NORTH, SOUTH, WEST, EAST)
+    given, x, previous = np.zeros((3, lattice.size), b.dtype)
+    lattice.image(given)[...] = b
+    missing = 4 - sum(at(lattice.weight, side) for side in sides)
+    scale, relaxed = at(lattice.weight) / centre, np.empty_like(at(x))
+    radius, weight = 4 / centre, 1.0
+    for step in range(math.ceil(math.acosh(_TOLERANCE**-0.5) / math.acosh(1 / radius))):
+        checkpoint()
+        np.multiply(missing, at(x), out=relaxed)
+        for term in (at(given), *(at(x, side) for side in sides)):
+            relaxed += term
+        relaxed *= scale
+        relaxed -= at(previous)
+        relaxed *= weight
+        np.add(at(previous), relaxed, out=at(previous))
+        x, previous = previous, x
+        weight = 1 / (1 - radius**2 * (weight if step else 2) / 4)
+    return lattice.image(x)

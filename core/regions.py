@@ -201,9 +201,8 @@ class _Segments:
             keys = distance.view(np.int32).astype(np.int64) << 32 | neighbours
             order = np.argsort(regions)
             starts = np.flatnonzero(np.diff(regions[order], prepend=-1))
-            return regions[order][starts], np.minimum.reduceat(
-                keys[order], starts
-            ) if keys.size else keys
+            lowest = np.minimum.reduceat(keys[order], starts) if keys.size else keys
+            return regions[order][starts], lowest
 
         def keep(found: tuple[Array, Array]) -> None:
             best[found[0]] = np.minimum(best[found[0]], found[1])
