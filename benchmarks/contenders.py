@@ -85,8 +85,9 @@ def peers(bench: Bench) -> dict[str, Contender]:
         return restoration.denoise_tv_chambolle(image.astype(float), weight, channel_axis=0)
 
     def non_local(image: Array, h: float, patch: int) -> Array:
-        found = restoration.denoise_nl_means(image.astype(float), patch, 6, h, channel_axis=0)
-        return found.reshape(image.shape)
+        pixels = image.T.astype(float, order="C")
+        found = restoration.denoise_nl_means(pixels, patch, 6, h, channel_axis=-1)
+        return found.reshape(pixels.shape).T
 
     def gaussian(image: Array, sigma: float) -> Array:
         return ndimage.gaussian_filter(image.astype(float), (0, sigma, sigma))

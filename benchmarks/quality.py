@@ -89,8 +89,10 @@ def _regions(bench: Bench, scenes: list[tasks.Borders]) -> Iterator[list[object]
         return load(path)
 
     yield row("regions, unsmoothed", [core.apply(s.image, core.Regions()).image for s in scenes])
-    for name, contender in OURS.items():
-        smoothed = (contender.smooth(scene.image) for scene in scenes)
+    choices: list[tuple[str, Contender, Settings]] = [(n, c, {}) for n, c in OURS.items()]
+    choices.append(("diffusion, no prefilter", OURS["diffusion"], {"prefilter": "none"}))
+    for name, contender, settings in choices:
+        smoothed = (contender.smooth(scene.image, **settings) for scene in scenes)
         yield row(f"regions after {name}", [core.apply(s, core.Regions()).image for s in smoothed])
     yield row("OTB mean shift, defaults", [mean_shift(scene.image) for scene in scenes])
     size = "-filter.meanshift.minsize", core.Regions.min_size

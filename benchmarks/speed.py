@@ -16,10 +16,12 @@ from edgesmooth import core
 from edgesmooth.benchmarks.common import Bench, load, mirrored, table
 from edgesmooth.core.engine.window import Array
 
-TEN = {"ITERATIONS": 10}
+TEN: dict[str, object] = {"ITERATIONS": 10}
+RAW = {"CREATION_OPTIONS": "COMPRESS=NONE"}
 # Each with the times faster than OTB that it should be, with NumPy and with Numba.
-JOBS: list[tuple[str, str, dict[str, int], tuple[float, ...]]] = [
+JOBS: list[tuple[str, str, dict[str, object], tuple[float, ...]]] = [
     ("diffusion, no prefilter", "diffusion", {**TEN, "PREFILTER": 2}, (8, 25)),
+    ("the same, uncompressed as OTB's is", "diffusion", {**TEN, "PREFILTER": 2, **RAW}, ()),
     ("adaptive", "adaptive", TEN, (7, 20)),
     ("curvature, no prefilter", "curvature", {**TEN, "PREFILTER": 2}, (3, 12)),
     ("nagao, no early stop", "nagao", {**TEN, "STOP_BELOW": 0}, (1.5, 8)),
@@ -38,7 +40,7 @@ def main(bench: Bench) -> None:
     image = mirrored(load(bench.scenes / "spot5_xs.tif"), 3000)
     source, output = bench.save("in.tif", image), bench.folder / "otb.tif"
     options = "-out", output, "uint8", "-type", "anidif", "-type.anidif.nbiter", 10
-    otb = seconds(lambda: bench.otb("Smoothing", source, *options))
+    otb = seconds(lambda: bench.otb("Smoothing", source, *options), 3)
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024
     copy = seconds(lambda: bench.save("copy.tif", load(source)), 3)
     print(f"OTB: {otb:.1f} s, peak {peak} MB. Plain read and write: {copy:.2f} s.")
@@ -48,8 +50,7 @@ def main(bench: Bench) -> None:
             for index, backend in enumerate(
                 ["numpy", "numba"][: 1 if algorithm in ("swac", "multifractal") else 2]
             ):
-                runs = 3 if backend == "numba" and targets else 2 if targets else 1
-                run = bench.processing(algorithm, backend, runs, INPUT=source, **parameters)
+                run = bench.processing(algorithm, backend, 3, INPUT=source, **parameters)
                 target = str(targets[index]) if targets else ""
                 yield [
                     title,

@@ -152,12 +152,13 @@ class AdaptiveStep(Step):
             block.checkpoint()
             plane, lattice = block.values[channel], block.lattices[channel]
             if self.compiled:
-                backend.kernels().squared_gradient(plane, *backend.layout(lattice), squared)
-            else:
-                np.square(lattice.difference(plane, EAST, WEST, squared), out=squared)
-                squared += np.square(lattice.difference(plane, SOUTH, NORTH, across), out=across)
-                if channel >= block.bands:
-                    squared *= lattice.at(lattice.weight)
+                how = self.coupling == "weighted", self.shares[channel]
+                backend.kernels().add_gradient(plane, *backend.layout(lattice), *how, combined)
+                continue
+            np.square(lattice.difference(plane, EAST, WEST, squared), out=squared)
+            squared += np.square(lattice.difference(plane, SOUTH, NORTH, across), out=across)
+            if channel >= block.bands:
+                squared *= lattice.at(lattice.weight)
             if self.coupling == "weighted":
                 np.sqrt(squared, out=squared)
                 squared *= self.shares[channel]

@@ -26,15 +26,10 @@ class DiffusionStep(FlowStep):
         return np.sqrt(block.lattice.image(east + south) / 2)
 
     def advance(self, block: Block) -> float:
-        east, south = self._squared_distances(block)
         if self.compiled:
-            kernels = backend.kernels()
-            for links in (east, south):
-                kernels.conductance(links, self.rate, self.step)
-            for (plane, lattice), result in zip(block.channels(), block.spare()):
-                kernels.exchange(plane, *backend.layout(lattice), east, south, result)
-            block.swap()
+            self._advance_compiled(block)
             return 0
+        east, south = self._squared_distances(block)
         at = block.lattice.at
         open_east, open_south = block.keep(
             "open", lambda: [self.step * block.lattice.link(offset) for offset in (EAST, SOUTH)]
@@ -55,6 +50,20 @@ class DiffusionStep(FlowStep):
             values += at(flux_south)
             values -= at(flux_south, NORTH)
         return 0
+
+    def _advance_compiled(self, block: Block) -> None:
+        kernels, pace = backend.kernels(), (self.rate, self.step)
+        if self.prefilter.kind == "none" and not block.guided:
+            links = block.plane("east"), block.plane("south")
+            layout = backend.layout(block.lattice)
+            kernels.diffuse(block.values, *layout, *pace, *links, block.spare())
+        else:
+            links = self._squared_distances(block)
+            for distances in links:
+                kernels.conductance(distances, *pace)
+            for (plane, lattice), result in zip(block.channels(), block.spare()):
+                kernels.exchange(plane, *backend.layout(lattice), *links, result)
+        block.swap()
 
     def _squared_distances(self, block: Block) -> tuple[Array, Array]:
         """‖Δs‖² from each pixel to its east and south neighbours (eq. 6), as flat planes."""

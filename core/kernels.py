@@ -90,15 +90,21 @@ def _thirds(plane: Array, start: int, step: int) -> tuple[Array, ...]:
     return plane[start - step :], plane[start:], plane[start + step :]
 
 
-@_kernel(_PLANE, _LATTICE, _PLANE)
-def squared_gradient(
-    plane: Array, valid: Array, start: int, stop: int, stride: int, out: Array
-) -> None:
+@_kernel(_PLANE, _LATTICE, "boolean", "float32", _PLANE)
+def add_gradient(
+    plane: Array, valid: Array, start: int, stop: int, stride: int,
+    weighted: bool, share: float, out: Array,
+) -> None:  # fmt: skip
+    """Add a share of the gradient, or else keep the largest squared gradient."""
     row, column = _central(plane, valid, start, 1), _central(plane, valid, start, stride)
     centre, present = plane[start:], valid[start:]
     for i in range(stop - start):
         dx, dy = _across(row, centre[i], i), _across(column, centre[i], i)
-        out[i] = (dx * dx + dy * dy) * present[i]
+        squared, so_far = (dx * dx + dy * dy) * present[i], out[i]
+        if weighted:
+            out[i] = so_far + share * np.sqrt(squared)
+        else:
+            out[i] = squared if squared > so_far else so_far
 
 
 @_kernel(_PLANES, _LATTICE, _PLANE, "float32", _PLANE, _PLANE, _PLANES)
@@ -167,6 +173,39 @@ def exchange(
         gain += to_south[i] * (column[0][i] - u) * column[1][i]
         gain += to_north[i] * (column[2][i] - u) * column[3][i]
         result[i] = u + gain * present[i]
+
+
+@_kernel(_PLANES, _LATTICE, "float32", "float32", _PLANE, _PLANE, _PLANES)
+def diffuse(
+    values: Array, valid: Array, start: int, stop: int, stride: int,
+    rate: float, step: float, east: Array, south: Array, out: Array,
+) -> None:  # fmt: skip
+    """The three kernels above in one sweep, where there is no prefilter and no guide."""
+    for first in range(start, stop, 2 * _RUN):
+        count = min(2 * _RUN, stop - first)
+        to_east, to_south = east[first:], south[first:]
+        for i in range(count):
+            to_east[i] = to_south[i] = 0
+        for channel in range(len(values)):
+            plane = values[channel]
+            centre, right, below = plane[first:], plane[first + 1 :], plane[first + stride :]
+            for i in range(count):
+                dx, dy = right[i] - centre[i], below[i] - centre[i]
+                to_east[i] += dx * dx
+                to_south[i] += dy * dy
+        here, has_right, has_below = valid[first:], valid[first + 1 :], valid[first + stride :]
+        for i in range(count):
+            to_east[i] = step * _decay(rate * to_east[i]) * (here[i] * has_right[i])
+            to_south[i] = step * _decay(rate * to_south[i]) * (here[i] * has_below[i])
+        to_west, to_north = east[first - 1 :], south[first - stride :]
+        for channel in range(len(values)):
+            left, centre, right = _thirds(values[channel], first, 1)
+            above, _, below = _thirds(values[channel], first, stride)
+            result = out[channel, first:]
+            for i in range(count):
+                u = centre[i]
+                gain = to_east[i] * (right[i] - u) + to_west[i] * (left[i] - u)
+                result[i] = u + (gain + to_south[i] * (below[i] - u) + to_north[i] * (above[i] - u))
 
 
 @_kernel(_PLANE, _LATTICE, _PLANE, _PLANE)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -131,14 +132,7 @@ class NagaoStep(Step):
         values = block.values if everything else block.values[group]
         result = block.spare() if everything else np.zeros_like(values)
         steps = np.array([lattice.step(offset) for offset in _NEIGHBOURS])
-        length = max(256, _VALUES_AT_ONCE // len(group))
-        if self.compiled:
-            length *= 16
-        else:
-            buffer = block.keep(
-                ("differences", len(group)),
-                lambda: np.empty((len(steps), len(group), length), block.dtype),
-            )
+        length = max(256, _VALUES_AT_ONCE // len(group)) * (16 if self.compiled else 1)
         for start in range(lattice.start, lattice.stop, length):
             block.checkpoint()
             stop = min(start + length, lattice.stop)
@@ -146,10 +140,12 @@ class NagaoStep(Step):
                 tomita = self.masks == "tomita-tsuji"
                 backend.kernels().nagao(values, start, stop, lattice.stride, tomita, TIE, result)
                 continue
-            centre, differences = values[:, start:stop], buffer[..., : stop - start]
-            for step, difference in zip(steps, differences):
-                np.subtract(values[:, start + step : stop + step], centre, out=difference)
-            np.add(centre, _move(differences, members, None), out=result[:, start:stop])
+            shape = (len(steps), len(group) + 1, length)
+            terms = block.keep(shape, partial(np.empty, shape, block.dtype))[..., : stop - start]
+            centre = values[:, start:stop]
+            for step, term in zip(steps, terms):
+                np.subtract(values[:, start + step : stop + step], centre, out=term[:-1])
+            np.add(centre, _move(terms, members, None), out=result[:, start:stop])
         self._redo_rim(block, group, values, steps, result)
         for plane, channel in zip(result, group):
             np.multiply(plane, block.lattices[channel].weight, out=block.spare()[channel])
@@ -170,9 +166,9 @@ class NagaoStep(Step):
             if group[-1] >= block.bands:
                 guide = block.lattices[-1].valid
                 differences[-1] *= guide[pixels] & (guide[window] == present).all(axis=0)
-            result[:, pixels] = centre + _move(
-                differences.swapaxes(0, 1), _MEMBERS[self.masks], present
-            )
+            terms = np.empty((len(steps), len(group) + 1, len(pixels)), block.dtype)
+            terms[:, :-1] = differences.swapaxes(0, 1)
+            result[:, pixels] = centre + _move(terms, _MEMBERS[self.masks], present)
 
 
 def _rim(block: Block) -> Array:
@@ -184,45 +180,42 @@ def _rim(block: Block) -> Array:
     return np.flatnonzero(rim & needed)
 
 
-def _sum_of(planes: Array, members: list[int], out: Array | None = None) -> Array:
-    total = np.add(planes[members[0]], planes[members[1]], out=out)
-    for member in members[2:]:
-        total += planes[member]
-    return total
+def _move(terms: Array, masks: list[list[int]], present: Array | None) -> Array:
+    """From each pixel to the mean of its best mask.
 
-
-def _move(differences: Array, masks: list[list[int]], present: Array | None) -> Array:
-    """From each pixel to the mean of its best mask, given (neighbours, channels, pixels).
-
-    Working on differences from the centre keeps E[x²] - E[x]² from cancelling on bright data.
+    `terms` is (neighbours, channels + 1, pixels): differences from the centre, which keep
+    E[x²] - E[x]² from cancelling on bright data, and room for their squared norm. All masks
+    go through each call together, since threads queue for Python between calls.
     """
-    dtype, (_, channels, pixels) = differences.dtype, differences.shape
-    squares = _squared_norm(differences)
-    moves = np.empty((len(masks) + 1, channels, pixels), dtype)
-    moves[-1] = 0  # Where no mask has enough valid pixels.
-    least = np.full(pixels, 1e37, dtype)
-    best = np.full(pixels, len(masks), np.int8)
-    for index, (members, move) in enumerate(zip(masks, moves)):
-        size = len(members) + 1
-        count = dtype.type(size) if present is None else 1 + present[members].sum(0, dtype)
-        _sum_of(differences, members, move)
-        move *= 1 / count
-        variance = _sum_of(squares, members)
-        variance /= count
-        variance -= _squared_norm(move[None])[0]
-        if present is not None:
-            variance[2 * count < size] = 1e37
-        better = variance < least * (1 - TIE)
-        np.minimum(least, variance, out=least)
-        best += better * (index - best)
-    starts = best.astype(np.intp) * (channels * pixels) + np.arange(pixels)
-    return moves.take(starts + pixels * np.arange(channels)[:, None])
+    dtype, (_, planes, pixels) = terms.dtype, terms.shape
+    _squared_norm(terms[:, :-1], terms[:, -1])
+    means = np.empty((len(masks) + 1, planes, pixels), dtype)
+    means[0] = 0  # Stands where no mask has enough valid pixels.
+    sizes = np.array([[len(members) + 1] for members in masks], dtype)
+    counts = sizes if present is None else np.array([1 + present[m].sum(0, dtype) for m in masks])
+    for members, mean, count in zip(masks, means[1:], counts):
+        np.add(terms[members[0]], terms[members[1]], out=mean)
+        for member in members[2:]:
+            mean += terms[member]
+        mean *= 1 / count
+    variances, least = means[:, -1], np.empty((len(masks), pixels), dtype)
+    variances[1:] -= _squared_norm(means[1:, :-1], least)
+    variances[0] = least[0] = 1e37
+    if present is not None:
+        variances[1:][2 * counts < sizes] = 1e37
+    for mask in range(1, len(masks)):
+        np.minimum(least[mask - 1], variances[mask], out=least[mask])
+    least *= 1 - TIE
+    numbers = np.arange(1, len(means), dtype=np.uint8)[:, None]
+    best = ((variances[1:] < least).view(np.uint8) * numbers).max(axis=0)
+    starts = best.astype(np.intp) * (planes * pixels) + np.arange(pixels)
+    return means.take(starts + pixels * np.arange(planes - 1)[:, None])
 
 
-def _squared_norm(vectors: Array) -> Array:
+def _squared_norm(vectors: Array, out: Array) -> Array:
     """Summed over the middle axis in a fixed order, whatever the array's size and layout."""
-    total = np.square(vectors[:, 0])
-    part = np.empty_like(total)
+    np.square(vectors[:, 0], out=out)
+    part = np.empty(out.shape, out.dtype)
     for channel in range(1, vectors.shape[1]):
-        total += np.square(vectors[:, channel], out=part)
-    return total
+        out += np.square(vectors[:, channel], out=part)
+    return out
