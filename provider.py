@@ -8,7 +8,7 @@ from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms import ALGORITHMS
-from .algorithms.menu import modeler_menu
+from .algorithms.menu import add_modeler_menu
 from .algorithms.model import MODELS, Model
 from .core.about import FOLDER, NAME, VERSION
 
@@ -72,7 +72,7 @@ class Plugin:
 
     def initGui(self) -> None:
         self.initProcessing()
-        self._menu.enter_context(modeler_menu())
+        add_modeler_menu(self._menu)
 
     def unload(self) -> None:
         self._menu.close()

@@ -2,36 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, suppress
 
 from .model import Model
 
 
-@contextmanager
-def modeler_menu() -> Iterator[None]:
-    try:
+def add_modeler_menu(on_unload: ExitStack) -> None:
+    # These classes are not stable API, and the algorithms work without them.
+    with suppress(ImportError, AttributeError, TypeError):
         from processing.gui.ContextAction import ContextAction
-        from processing.gui.ProviderActions import ProviderContextMenuActions
+        from processing.gui.ProviderActions import ProviderContextMenuActions as Menu
         from processing.modeler.ModelerDialog import ModelerDialog
-    except ImportError:  # These are not stable API, and the algorithms work without them.
-        yield
-        return
 
-    class OpenCopy(ContextAction):
-        def __init__(self) -> None:
-            super().__init__()
-            self.name = "Open a Copy in the Model Designer…"
+        class OpenCopy(ContextAction):
+            def __init__(self) -> None:
+                super().__init__()
+                self.name = "Open a Copy in the Model Designer…"
 
-        def isEnabled(self) -> bool:
-            return isinstance(self.itemData, Model)
+            def isEnabled(self) -> bool:
+                return isinstance(self.itemData, Model)
 
-        def execute(self) -> None:
-            ModelerDialog.create(self.itemData.editable_copy()).show()
+            def execute(self) -> None:
+                ModelerDialog.create(self.itemData.editable_copy()).show()
 
-    actions = [OpenCopy()]
-    ProviderContextMenuActions.registerProviderContextMenuActions(actions)
-    try:
-        yield
-    finally:
-        ProviderContextMenuActions.deregisterProviderContextMenuActions(actions)
+        actions = [OpenCopy()]
+        Menu.registerProviderContextMenuActions(actions)
+        on_unload.callback(Menu.deregisterProviderContextMenuActions, actions)

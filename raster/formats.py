@@ -14,7 +14,7 @@ from osgeo import gdal
 from ..core.engine.feedback import Feedback, Progress
 from ..core.engine.window import Array, Window
 from ..core.errors import EdgeSmoothError
-from .gdal_scope import first_failure, open_raster, quiet, read_band
+from .gdal_scope import close, first_failure, open_raster, quiet, read_band
 from .georeference import Georeference
 from .geotiff import GeoTiff, as_list, default_options, require_readable, writing
 from .metadata import BandLayout, Layout
@@ -120,7 +120,9 @@ class Format:
 
     def _copy(self, dataset: Any, target: Path, watch: Any = None) -> None:
         driver = gdal.GetDriverByName(self.driver)
-        driver.CreateCopy(str(target), dataset, 0, as_list(self.options), watch)
+        copy = driver.CreateCopy(str(target), dataset, 0, as_list(self.options), watch)
+        if copy:
+            close(copy)
 
     def try_out(self, layout: Layout, folder: Path, name: str, feedback: Feedback) -> list[str]:
         """Write a tiny output and read it back, to learn before the work what this format

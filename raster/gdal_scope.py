@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
-from osgeo import gdal
+from osgeo import gdal, ogr
 
 from ..core.engine.window import Array, Window
 from ..core.errors import EdgeSmoothError
@@ -70,6 +70,17 @@ def open_raster(path: str) -> Any:
             "the path or export the layer to a GeoTIFF."
         )
     return dataset
+
+
+def close(dataset: Any) -> None:
+    """Finish writing. Left to the destructor, a failure is lost when exceptions are on."""
+    if not hasattr(dataset, "Close"):  # Before GDAL 3.8.
+        dataset.FlushCache()
+        return
+    # For this thread only. If Close raises, the bindings free the dataset twice and crash.
+    with gdal.ExceptionMgr(useExceptions=False), ogr.ExceptionMgr(useExceptions=False):
+        dataset.FlushCache()
+        dataset.Close()
 
 
 def band_type(band: Any) -> np.dtype[Any]:

@@ -12,7 +12,8 @@ from osgeo import gdal
 from ..core.engine.tiling import BLOCK
 from ..core.engine.window import Array, Window
 from ..core.errors import EdgeSmoothError
-from .gdal_scope import checked, gdal_type, open_raster, read_band, write_band
+from .gdal_scope import checked, close, gdal_type, open_raster, read_band, write_band
+from .layer import require_whole_file
 from .metadata import Layout
 
 _MOST_UNFLUSHED_BYTES = 8 << 20
@@ -56,6 +57,7 @@ def require_readable(path: Path, name: object) -> None:
     """Some drivers say nothing when their last bytes do not fit on the disk."""
     try:
         dataset = open_raster(str(path))
+        require_whole_file(dataset)
     except EdgeSmoothError as error:
         raise EdgeSmoothError(
             f"{name} was not written whole, so free some disk space or choose another folder."
@@ -100,14 +102,19 @@ class GeoTiff:
         with writing(self._name):
             for key, value in items.items():
                 self._dataset.SetMetadataItem(key, value)
-            self._dataset.FlushCache()  # Closing would do it, but may not report a failure.
-            self._dataset = None
+            self._release()
         require_readable(self._path, self._name)
 
     def abandon(self) -> None:
         if self._dataset is not None:
             with suppress(EdgeSmoothError), writing(self._name):
-                self._dataset = None
+                self._release()
+
+    def _release(self) -> None:
+        try:
+            close(self._dataset)
+        finally:
+            self._dataset = None
 
     def _written(self, window: Window, count: int) -> None:
         """Keep GDAL's cache small, but flush only whole blocks, so that none is written twice."""

@@ -103,7 +103,7 @@ def apply(
             )
             for path, layout in zip([destination, manifold] if manifold else [destination], layouts)
         ]
-        shapes = Polygons(polygons, delivery) if polygons else None
+        shapes = Polygons(polygons, delivery, opened, window) if polygons else None
         workspace.folder = gdal.GetConfigOption("CPL_TMPDIR") or str(outputs[0].slot.target.parent)
         workspace.output_bytes = sum(output.nbytes for output in outputs)
         client = stack.enter_context(connect(scheduler, progress)) if scheduler else None
@@ -122,8 +122,9 @@ def apply(
         for output in outputs:
             output.carry(opened.covers, window, progress)
         paths = [output.finish(items, progress.take(0.1 if shapes else 0.5)) for output in outputs]
-        labels = outputs[0].tiff_path
-        traced = shapes.trace(labels, opened, window, figures, progress) if shapes else None
+        traced = None
+        if shapes:
+            traced = shapes.trace(outputs[0].tiff_path, int(figures["region_count"]), progress)
         progress.report(1)
     return Written(paths[0], figures, paths[1] if manifold else None, traced)
 

@@ -93,7 +93,7 @@ def image_bands(dataset: Any, raster: Raster, alpha: int | None) -> list[int]:
                 f"Band {number} of {name} is a class map with a colour table, whose numbers cannot "
                 "be averaged, so use Sieve or a majority filter, or convert it with PCT to RGB."
             )
-    _require_whole_file(dataset)
+    require_whole_file(dataset)
     return numbers
 
 
@@ -104,7 +104,7 @@ def _has_classes(band: Any) -> bool:
     return any(tuple(table.GetColorEntry(index)[:3]) != (index,) * 3 for index in entries)
 
 
-def _require_whole_file(dataset: Any) -> None:
+def require_whole_file(dataset: Any) -> None:
     """These drivers read the missing end of a file as zeros, and report nothing."""
     driver, files = dataset.GetDriver().ShortName, dataset.GetFileList()
     if driver not in ("ENVI", "netCDF") or not files or not os.path.isfile(files[0]):

@@ -13,54 +13,44 @@ from osgeo import gdal, ogr, osr
 from ..core.engine.feedback import Progress
 from ..core.engine.source import chunks
 from ..core.engine.window import Array, Window
-from ..core.method import Figures
 from .delivery import Delivery
-from .formats import driver_for, with_extension
 from .gdal_scope import open_raster, read_band
-from .georeference import Georeference, spatial_reference, transformed
+from .georeference import spatial_reference, transformed
 from .geotiff import writing
 from .inputs import Opened
+from .vector import Row, VectorFile
 
 _LONGEST_BENT_EDGE = 64  # In pixels, where a sensor model bends straight lines.
 
 
 class Polygons:
-    def __init__(self, path: str | os.PathLike[str], delivery: Delivery) -> None:
-        self._slot = delivery.reserve(with_extension(path, ".gpkg"))
-        self._driver = driver_for(self._slot.target, "DCAP_VECTOR")
+    def __init__(
+        self, path: str | os.PathLike[str], delivery: Delivery, opened: Opened, window: Window
+    ) -> None:
+        self._opened, self._window = opened, window
+        self._place = place = opened.georeference.cropped(window)
+        by_rpc = place.locator() and not place.transform and not place.gcps
+        self._crs = spatial_reference("EPSG:4326" if by_rpc else place.crs)
+        self._means = {f"mean_{n}": index for index, n in enumerate(opened.reader.numbers)}
+        fields = {"region": ogr.OFTInteger, "pixels": ogr.OFTInteger64, "area": ogr.OFTReal}
+        fields.update(dict.fromkeys(self._means, ogr.OFTReal))
+        self._file = VectorFile(path, delivery, self._crs, fields)
 
-    def trace(
-        self, labels: Path, opened: Opened, window: Window, figures: Figures, progress: Progress
-    ) -> str:
-        dataset = open_raster(str(labels))
-        place = opened.georeference.cropped(window)
-        outlines = target = None
+    def trace(self, labels: Path, count: int, progress: Progress) -> str:
+        dataset, outlines = open_raster(str(labels)), None
         try:
-            with writing(self._slot.target):
-                sizes, means = _measure(
-                    dataset, opened, window, int(figures["region_count"]), progress.take(0.2)
-                )
+            with writing(self._file.slot.target):
+                measured = _measure(dataset, self._opened, self._window, count, progress.take(0.2))
                 outlines = self._outline(dataset, progress.take(0.6))
-                target = ogr.GetDriverByName(self._driver).CreateDataSource(str(self._slot.path))
-                self._fill(
-                    target,
-                    outlines.GetLayer(0),
-                    place,
-                    opened.reader.numbers,
-                    sizes,
-                    means,
-                    progress,
-                )
-                target = None
+            return self._file.write(self._rows(outlines.GetLayer(0), *measured, progress))
         finally:
-            dataset = outlines = target = None
+            dataset = outlines = None  # Windows cannot move or delete what is open.
             progress.check()
-        return str(self._slot.target)
 
     def _outline(self, dataset: Any, progress: Progress) -> Any:
         """Polygons in pixel coordinates, in a scratch file."""
         store = ogr.GetDriverByName("GPKG").CreateDataSource(
-            str(self._slot.scratch / "outlines.gpkg")
+            str(self._file.slot.scratch / "outlines.gpkg")
         )
         layer = store.CreateLayer("outlines", None, ogr.wkbPolygon, ["SPATIAL_INDEX=NO"])
         layer.CreateField(ogr.FieldDefn("region", ogr.OFTInteger))
@@ -83,42 +73,21 @@ class Polygons:
         layer.CommitTransaction()
         return store
 
-    def _fill(
-        self, target: Any, outlines: Any, place: Georeference, numbers: list[int],
-        sizes: Array, means: Array, progress: Progress,
-    ) -> None:  # fmt: skip
-        locator = place.locator()
-        by_rpc = locator and not place.transform and not place.gcps
-        crs = spatial_reference("EPSG:4326" if by_rpc else place.crs)
-        to_area = _equal_area(crs)
-        layer = target.CreateLayer(self._slot.target.stem, crs, ogr.wkbMultiPolygon)
-        fields = [("region", ogr.OFTInteger), ("pixels", ogr.OFTInteger64), ("area", ogr.OFTReal)]
-        for name, kind in fields + [(f"mean_{n}", ogr.OFTReal) for n in dict.fromkeys(numbers)]:
-            layer.CreateField(ogr.FieldDefn(name, kind))
-        columns = [numbers.index(number) for number in dict.fromkeys(numbers)]
-        locator = locator or place.as_drawn().locator()
-        layer.StartTransaction()
+    def _rows(self, outlines: Any, sizes: Array, means: Array, progress: Progress) -> Iterator[Row]:
+        locator = self._place.locator() or self._place.as_drawn().locator()
+        to_area, columns = _equal_area(self._crs), list(self._means.values())
         for done, outline in enumerate(outlines):
             if done % 100 == 0:
                 progress.report(done / len(sizes))
             region = outline.GetField(0)
-            shape = _placed(outline.GetGeometryRef(), locator, bent=not place.transform)
-            measured = shape.Clone()
+            shape = _placed(outline.GetGeometryRef(), locator, bent=not self._place.transform)
+            flat = shape.Clone()
             if to_area:
-                measured.Transform(to_area)
-            feature = ogr.Feature(layer.GetLayerDefn())
-            feature.SetGeometry(shape)
-            values = [
-                region,
-                int(sizes[region]),
-                measured.GetArea(),
-                *means[columns, region].tolist(),
-            ]
-            for index, value in enumerate(values):
-                if not np.isnan(value):
-                    feature.SetField(index, value)
-            layer.CreateFeature(feature)
-        layer.CommitTransaction()
+                flat.Transform(to_area)
+            yield (
+                shape,
+                [region, int(sizes[region]), flat.GetArea(), *means[columns, region].tolist()],
+            )
 
 
 def _equal_area(crs: Any) -> Any:

@@ -26,7 +26,9 @@ from edgesmooth.core.engine.workspace import Workspace
 
 
 @pytest.fixture
-def project():
+def project(monkeypatch):
+    # The stand-in for the main window that pytest-qgis provides has no layer tree.
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
     yield QgsProject.instance()
     QgsProject.instance().removeAllMapLayers()
 

@@ -45,7 +45,9 @@ def test_the_files_are_those_that_the_script_writes(tmp_path):
         for path in folder.glob("*.model3"):
             model = QgsProcessingModelAlgorithm()
             assert model.fromFile(str(path))
-            found[path.stem] = model.toVariant()
+            # The rest holds the file format's version, which is that of the QGIS that wrote it.
+            kept = ("model_name", "children", "parameters", "parameterOrder", "help")
+            found[path.stem] = {key: model.toVariant()[key] for key in kept}
         return found
 
     build_models.write(tmp_path)
@@ -137,13 +139,15 @@ def test_a_model_chains_ours_with_a_native_one_and_passes_bands_through(bands, e
     assert model.fromFile("chain.model3")
 
     source = write("in.tif", parcels())
-    outputs = dict.fromkeys(["round:Rounded", "edges:Edges"], "TEMPORARY_OUTPUT")
+    # Newer QGIS names a new model's outputs differently.
+    names = {d.description(): d.name() for d in model.destinationParameterDefinitions()}
+    outputs = dict.fromkeys(names.values(), "TEMPORARY_OUTPUT")
     results = run_model(model, INPUT=source, BANDS=bands, **empty, **outputs)
 
     first = result("adaptive", source, BANDS=bands, DATA_TYPE=1)[:1]
     np.testing.assert_array_equal(
-        read(results["round:Rounded"]), np.floor(first.astype(float) + 0.5)
+        read(results[names["Rounded"]]), np.floor(first.astype(float) + 0.5)
     )
-    edges = result("edges", results["round:Rounded"])
-    np.testing.assert_array_equal(read(results["edges:Edges"]), edges)
-    assert gdal.Open(results["edges:Edges"]).GetGeoTransform() == GRID
+    edges = result("edges", results[names["Rounded"]])
+    np.testing.assert_array_equal(read(results[names["Edges"]]), edges)
+    assert gdal.Open(results[names["Edges"]]).GetGeoTransform() == GRID

@@ -82,7 +82,10 @@ def test_inputs_that_are_not_imagery(source, case):
     )
     refused("not a plain raster file", case, tiles)
     refused("complex", case, write("complex.tif", np.ones((5, 5), "c8")))
-    refused("class map", case, write("classes.tif", np.ones((5, 5), "u1"), edit=paint))
+    classes = gdal.Translate("", write("grey.tif", np.ones((5, 5), "u1")), format="MEM")
+    paint(classes)
+    gdal.Translate("classes.tif", classes).FlushCache()
+    refused("class map", case, os.path.abspath("classes.tif"))
     refused("subdatasets: .*Band1.*Band3", case, os.path.abspath("two.nc"))
     refused("no band 4", case, source, BANDS=[1, 4])
     refused("no band 0", case, source, BANDS=[0])
@@ -165,6 +168,16 @@ def test_a_disk_that_fills_while_writing(name, short):
     before = snapshot()
     with files_limited_to(size - short), pytest.raises(core.EdgeSmoothError, match="disk space"):
         raster.apply(source, name, core.Swac(5, "rows"))
+    assert snapshot() == before
+
+
+@pytest.mark.parametrize("name", ["out.gpkg", "out.geojson", "out.shp", "out.gml"])
+def test_a_disk_that_fills_with_polygons(name):
+    job = write("in.tif", parcels(60, 60, 40, side=2)), "out.tif", core.Regions(1, 1)
+    raster.apply(*job, polygons=name)
+    size, before = max(path.stat().st_size for path in Path().glob("out.*")), snapshot()
+    with files_limited_to(size - 300), pytest.raises(core.EdgeSmoothError, match="disk space"):
+        raster.apply(*job, polygons=name)
     assert snapshot() == before
 
 

@@ -1,12 +1,13 @@
 """Regions, as labels and as polygons."""
 
 import os
+from contextlib import suppress
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from osgeo import ogr
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsProcessingException, QgsVectorLayer
 from scipy import ndimage
 from support import GRID, parcels, read, result, run, write
 
@@ -104,3 +105,14 @@ def test_areas_in_degrees_are_given_in_square_metres():
     )
     ((fields, _),) = features(run("regions", source, POLYGONS="TEMPORARY_OUTPUT")["POLYGONS"])
     assert fields["area"] == pytest.approx(1113.19 * 1105.74, rel=1e-4)
+
+
+def test_every_vector_format_that_qgis_offers_works_or_is_refused(provider):
+    source, worked = write("in.tif", parcels()), set()
+    for extension in provider.supportedOutputVectorLayerExtensions():
+        path = os.path.abspath(f"{extension}.{extension}")
+        with suppress(QgsProcessingException):
+            run("regions", source, POLYGONS=path)
+            worked.add(extension)
+        assert os.path.exists(path) == (extension in worked)
+    assert {"gpkg", "shp", "geojson", "gml", "kml", "sqlite", "fgb", "csv"} <= worked

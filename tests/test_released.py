@@ -1,0 +1,53 @@
+"""What earlier releases promised, and what users saved with them, still works."""
+
+import ast
+import json
+import os
+
+import pytest
+from osgeo import gdal
+from qgis.core import QgsProcessingModelAlgorithm
+from support import ROOT, call, parcels, read, run, write
+
+from edgesmooth import core
+from edgesmooth.scripts.interface import interface
+
+releases = pytest.mark.parametrize(
+    "release", sorted((ROOT / "tests/released").iterdir()), ids=lambda path: path.name
+)
+
+
+@releases
+def test_the_interface_has_only_grown(release):
+    promised, present = json.loads((release / "interface.json").read_text()), interface()
+    assert {key: present[key][: len(items)] for key, items in promised.items()} == promised
+
+
+@releases
+def test_a_saved_model_runs(release):
+    import processing
+
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(release / "saved.model3")) and model.validate() == (True, [])
+    outputs = {d.name(): "TEMPORARY_OUTPUT" for d in model.destinationParameterDefinitions()}
+    results = processing.run(model, {"INPUT": write("in.tif", parcels()), **outputs})
+    assert all(os.path.getsize(results[name]) for name in outputs)
+
+
+@releases
+def test_a_saved_batch_runs(release):
+    write("scene.tif", parcels())
+    for row in json.loads((release / "diffusion-batch.json").read_text()):
+        parameters = {name: ast.literal_eval(text) for name, text in row["PARAMETERS"].items()}
+        assert read(call("diffusion", **parameters, **row["OUTPUTS"])["OUTPUT"]).any()
+
+
+@releases
+def test_a_saved_record_gives_its_method_and_joins_the_history(release):
+    for items in json.loads((release / "records.json").read_text()):
+        settings = json.loads(items["EDGESMOOTH_SETTINGS"])
+        method = getattr(core, items["EDGESMOOTH_METHOD"].capitalize())(**settings)
+        assert {name: getattr(method, name) for name in settings} == settings
+        source = write("in.tif", parcels(), edit=lambda d, items=items: d.SetMetadata(items))
+        later = gdal.Open(run("swac", source)["OUTPUT"]).GetMetadataItem("EDGESMOOTH_HISTORY")
+        assert json.loads(later)[-1]["settings"] == settings
