@@ -93,7 +93,8 @@ class Algorithm(Entry):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback | None,
     ) -> Values:
-        if self._job is None:
+        job, self._job = self._job, None  # It refers to this object, and would keep it alive.
+        if job is None:
             raise QgsProcessingException(self._problem)
         for definition in self.destinationParameterDefinitions():
             name = definition.name()
@@ -104,7 +105,7 @@ class Algorithm(Entry):
             )
             self._paths[name] = read(parameters, name, context)
         try:
-            results = self._job(_Log(feedback))
+            results = job(_Log(feedback))
         except EdgeSmoothError as error:
             raise QgsProcessingException(str(error)) from None
         except MemoryError:

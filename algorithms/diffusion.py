@@ -6,8 +6,8 @@ from .method import MethodAlgorithm
 class Diffusion(MethodAlgorithm):
     """Lets values flow between similar neighbours, but not across an edge in any band.
 
-    Start here if in doubt. It flattens fields for classification or segmentation, keeps roads
-    and each band's mean, and with no prefilter and two or three iterations it denoises gently.
+    Start here if in doubt. It flattens fields for classification or segmentation, and keeps roads
+    and each band's mean. To denoise gently, use one iteration, no prefilter and strength 2.5.
 
     Method of Pope and Acton: MGVDD with a prefilter, VDD without.
     """

@@ -66,4 +66,4 @@ class Edges(MethodAlgorithm):
         ]
 
     def style(self, results: Values) -> styles.Style:
-        return styles.overlay if self.settings.products[0].dtype == "uint8" else styles.strength
+        return styles.overlay if self.settings.products[0].dtype == "uint8" else styles.stretched

@@ -69,7 +69,7 @@ class MethodAlgorithm(Algorithm):
         guide = self.raster("GUIDE", values, context) if method.takes_guide else None
         extent = self.extent(values, context)
         layer = self.layer("INPUT", values, context)
-        self.input_name = layer.name()
+        self._input_name = layer.name()
         self._input_style = styles.like_input(layer, source.bands)
 
         def job(feedback: Feedback) -> Values:
@@ -94,7 +94,11 @@ class MethodAlgorithm(Algorithm):
         return job
 
     def present(self, name: str, results: Values) -> tuple[str, styles.Style | None]:
-        return f"{self.input_name} ({self.result})", self.style(results)
+        return self.layer_name(self.result), self.style(results)
+
+    def layer_name(self, result: str) -> str:
+        unnamed = self._input_name == "OUTPUT"  # The temporary file of an earlier step.
+        return result[0].upper() + result[1:] if unnamed else f"{self._input_name} ({result})"
 
     def style(self, results: Values) -> styles.Style | None:
         return self._input_style

@@ -75,5 +75,5 @@ class Regions(MethodAlgorithm):
 
     def present(self, name: str, results: Values) -> tuple[str, styles.Style | None]:
         if name == "POLYGONS":
-            return f"{self.input_name} (polygons)", styles.outlines
-        return super().present(name, results)[0], styles.regions(results["REGION_COUNT"])
+            return self.layer_name("polygons"), styles.outlines
+        return self.layer_name(self.result), styles.regions(results["REGION_COUNT"])

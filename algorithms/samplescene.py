@@ -7,7 +7,7 @@ from qgis.core import QgsProcessingContext
 from ..core.engine.feedback import Feedback
 from ..core.farmland import MAX_SIZE, Farmland
 from ..raster.samplescene import write_scene
-from . import shared
+from . import shared, styles
 from .base import Algorithm, Job
 from .options import Number, Values
 
@@ -53,18 +53,20 @@ class SampleScene(Algorithm):
     keywords = "demo, example, test, synthetic, SPOT, farmland"
 
     def declare(self) -> list[Any]:
+        truth = shared.raster_output(
+            "TRUTH",
+            "Clean truth",
+            "The four bands without noise or misregistration.",
+            optional=True,
+        )
+        truth.setCreateByDefault(False)  # On the map it would hide the scene, and pass for it.
         return [
             *(option.declare(getattr(Farmland, option.name.lower())) for option in _OPTIONS),
             shared.raster_output(
                 "OUTPUT", "Multispectral bands", "Green, red, near and short-wave infrared at 20 m."
             ),
             shared.raster_output("PAN", "Panchromatic band", "One band at 10 m.", optional=True),
-            shared.raster_output(
-                "TRUTH",
-                "Clean truth",
-                "The four bands without noise or misregistration.",
-                optional=True,
-            ),
+            truth,
         ]
 
     def plan(self, values: Values, context: QgsProcessingContext) -> Job:
@@ -76,5 +78,5 @@ class SampleScene(Algorithm):
 
         return job
 
-    def present(self, name: str, results: Values) -> tuple[str, None]:
-        return _NAMES[name], None
+    def present(self, name: str, results: Values) -> tuple[str, styles.Style]:
+        return _NAMES[name], styles.stretched if name == "PAN" else styles.false_colour

@@ -35,7 +35,9 @@ def report_output() -> Any:
 
 
 def input_and_bands() -> list[Any]:
-    bands = QgsProcessingParameterBand("BANDS", "Bands", None, "INPUT", True, True)
+    bands = QgsProcessingParameterBand(
+        "BANDS", "Bands (none selected means all)", None, "INPUT", True, True
+    )
     return [
         raster_layer("INPUT", "Input raster", "The scene, as any raster file that GDAL reads."),
         described(bands, "The bands to work on, in the order wanted. Empty is every image band."),

@@ -45,5 +45,5 @@ class Singularity(MethodAlgorithm):
 
     def present(self, name: str, results: Values) -> tuple[str, styles.Style | None]:
         if name == "MANIFOLD":
-            return f"{self.input_name} (manifold)", styles.overlay
-        return super().present(name, results)[0], styles.exponents
+            return self.layer_name("manifold"), styles.overlay
+        return self.layer_name(self.result), styles.exponents

@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import (
     QgsColorRampShader,
+    QgsCoordinateReferenceSystem,
     QgsFillSymbol,
     QgsMultiBandColorRenderer,
     QgsPalettedRasterRenderer,
@@ -17,6 +18,7 @@ from qgis.core import (
     QgsRasterShader,
     QgsSingleBandGrayRenderer,
     QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -60,6 +62,8 @@ def on_load(
     if details.name == label:  # Otherwise the user or a model has named it.
         details.name = name
         details.forceName = asked.startswith(QgsProcessingUtils.tempFolder()) or details.forceName
+    if style in (overlay, outlines) and hasattr(details, "layerSortKey"):
+        details.layerSortKey = 1  # Above the run's other outputs, where QGIS can do that.
     if style:
         _waiting[:] = [*(styler for styler in _waiting if not styler.used), _Styler(style)]
         details.setPostProcessor(_waiting[-1])
@@ -121,6 +125,11 @@ def _ramp(layer: QgsRasterLayer, stops: dict[float, str]) -> None:
     layer.setRenderer(renderer)
 
 
+def false_colour(layer: QgsRasterLayer) -> None:
+    layer.setRenderer(QgsMultiBandColorRenderer(layer.dataProvider(), 3, 2, 1))
+    stretched(layer)
+
+
 def exponents(layer: QgsRasterLayer) -> None:
     _ramp(layer, {-1: "#3b0a12", -0.4: "#d1492e", 0: "#f7f3ea", 0.8: "#3a7ab3"})
 
@@ -129,7 +138,7 @@ def response(layer: QgsRasterLayer) -> None:
     _ramp(layer, {0: "#000000", 1: "#ffffff"})
 
 
-def strength(layer: QgsRasterLayer) -> None:
+def stretched(layer: QgsRasterLayer) -> None:
     layer.setContrastEnhancement(compat.STRETCH, compat.CUMULATIVE_CUT)
 
 
@@ -157,6 +166,7 @@ def regions(count: int) -> Style:
 
 
 def outlines(layer: Any) -> None:
-    layer.renderer().setSymbol(
-        QgsFillSymbol.createSimple({"style": "no", "outline_color": "#ffd400"})
-    )
+    if layer.crs().description().startswith("Undefined"):  # A GeoPackage's word for none.
+        layer.setCrs(QgsCoordinateReferenceSystem())
+    symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": "#ffd400"})
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))

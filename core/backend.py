@@ -56,7 +56,7 @@ def choose(scene: Scene) -> bool:
             "unset the variable."
         )
     scene.feedback.info(
-        f"Computing with NumPy, as Numba does not load ({problem})."
+        f"Computing with NumPy, as the optional Numba is not available ({problem})."
         if problem
         else "Computing with Numba."
     )
@@ -70,6 +70,8 @@ def problem_with_kernels(check: Callable[[], None]) -> str:
     while not wait([loading], 0.05).done:
         check()
     error = loading.exception()
+    if isinstance(error, ModuleNotFoundError) and error.name == "numba":
+        return "not installed"
     return f"{type(error).__name__}: {error}".splitlines()[0] if error else ""
 
 

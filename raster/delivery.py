@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -32,8 +32,10 @@ class Slot:
 
     def __init__(self, target: Path) -> None:
         self.target = target
+        # Not mkdtemp: on Windows, what is built there stays closed to other users.
+        self.scratch = target.with_name(f".edgesmooth-{uuid.uuid4().hex[:12]}")
         try:
-            self.scratch = Path(tempfile.mkdtemp(prefix=".edgesmooth-", dir=target.parent))
+            self.scratch.mkdir()
         except OSError as error:
             raise EdgeSmoothError(
                 f"The folder {target.parent} cannot be written ({error.strerror}), so choose "

@@ -34,6 +34,7 @@ def quiet() -> Iterator[list[tuple[int, str]]]:
         yield messages
     except RuntimeError as error:  # How the same failures arrive when exceptions are on.
         messages.append((gdal.CE_Failure, str(error)))
+        error.__traceback__ = None  # It would tie every caller's variables into a cycle.
     finally:
         gdal.PopErrorHandler()
         gdal.ErrorReset()

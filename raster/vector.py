@@ -14,9 +14,11 @@ from ..core.errors import EdgeSmoothError
 from .delivery import Delivery
 from .formats import driver_for, with_extension
 from .gdal_scope import checked, close
+from .georeference import spatial_reference
 
 Row = tuple[Any, Sequence[float]]  # A multipolygon and the values of its fields.
 
+_NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS"]'
 _TRIAL_SHAPE = "MULTIPOLYGON(((0 0, 1 0, 1 1, 0 0)))"
 
 
@@ -26,7 +28,9 @@ class VectorFile:
     ) -> None:
         self.slot = slot = delivery.reserve(with_extension(path, ".gpkg"))
         self._driver = driver_for(slot.target, "DCAP_VECTOR")
-        self._crs, self._fields = crs, fields
+        # Given no CRS, a GeoPackage claims to be in degrees, and QGIS then draws it elsewhere.
+        self._crs = crs or (spatial_reference(_NO_CRS) if self._driver == "GPKG" else None)
+        self._fields = fields
         (slot.scratch / "trial").mkdir()
         self._write(
             slot.scratch / "trial" / slot.target.name,

@@ -80,6 +80,7 @@ class Builder:
         """Make an output of a step the model's output `step:name`."""
         child = self.model.childAlgorithm(step)
         result = QgsProcessingModelOutput(name, name)
+        result.setMandatory(True)  # Or the dialog would skip one that is optional in its step.
         result.setChildId(step)
         result.setChildOutputName(output)
         result.setPosition(_at(*at))

@@ -1,5 +1,6 @@
 """Life inside QGIS: tasks, cancelling, missing libraries, styles, loading and unloading."""
 
+import gc
 import json
 import os
 import subprocess
@@ -19,7 +20,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 from qgis.PyQt.QtCore import QCoreApplication
-from support import ALGORITHMS, Log, parcels, read, result, run, snapshot, write
+from support import ALGORITHMS, Log, call, parcels, read, result, run, snapshot, write
 
 from edgesmooth.algorithms import compat
 from edgesmooth.core.engine.workspace import Workspace
@@ -95,6 +96,24 @@ def test_a_cancel_does_not_wait_for_the_iterations_of_a_tile(monkeypatch, case):
     with pytest.raises(QgsProcessingException, match="cancelled"):
         run(case, write("in.tif", parcels(2000, 2000, 1)), log=log, ITERATIONS=500, THREADS=2)
     assert 0 < len(checks) <= 4
+
+
+@pytest.mark.parametrize("case", [*ALGORITHMS, "compare", "assess"])
+def test_a_run_leaves_nothing_of_qgis_to_the_garbage_collector(gdal_mode, case):
+    """It may run on any thread, or after QGIS has exited, and freeing a layer then crashes."""
+    source = write("in.tif", parcels())
+    outputs = dict.fromkeys(["OUTPUT", "REPORT"], "TEMPORARY_OUTPUT")
+    call(case, INPUT=source, SMOOTHED=source, **outputs)  # First imports leave cycles of their own.
+    gc.collect()
+    gc.set_debug(gc.DEBUG_SAVEALL)
+    try:
+        call(case, INPUT=source, SMOOTHED=source, **outputs)
+        gc.collect()
+        kinds = {type(thing).__name__ for thing in gc.garbage}
+    finally:
+        gc.set_debug(0)
+        gc.garbage.clear()
+    assert not [kind for kind in kinds if kind.startswith("Qgs") or kind == "MemoryStore"]
 
 
 SCRIPT = """

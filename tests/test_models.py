@@ -61,6 +61,7 @@ def test_a_model_is_valid_explained_and_tidy(name):
     assert model.validate() == (True, [])
     assert model.helpContent()["ALG_DESC"] in model.shortHelpString()
     assert all(model.helpContent()[p.name()] for p in model.parameterDefinitions())
+    assert all(output.createByDefault() for output in model.destinationParameterDefinitions())
     steps = list(model.childAlgorithms().values())
     boxes = [*model.parameterComponents().values(), *steps]
     boxes += [output for step in steps for output in step.modelOutputs().values()]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from osgeo import ogr
-from qgis.core import QgsProcessingException, QgsVectorLayer
+from qgis.core import QgsProcessingException, QgsRasterLayer, QgsVectorLayer
 from scipy import ndimage
 from support import GRID, parcels, read, result, run, write
 
@@ -116,3 +116,10 @@ def test_every_vector_format_that_qgis_offers_works_or_is_refused(provider):
             worked.add(extension)
         assert os.path.exists(path) == (extension in worked)
     assert {"gpkg", "shp", "geojson", "gml", "kml", "sqlite", "fgb", "csv"} <= worked
+
+
+def test_polygons_without_a_crs_lie_where_qgis_draws_the_raster():
+    made = run("regions", write("in.tif", parcels(), grid=None), POLYGONS="TEMPORARY_OUTPUT")
+    layer = QgsVectorLayer(made["POLYGONS"])
+    assert layer.extent() == QgsRasterLayer(made["OUTPUT"]).extent()
+    assert not layer.crs().isGeographic()
