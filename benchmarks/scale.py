@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from edgesmooth import core, raster
 from edgesmooth.benchmarks.common import Bench, load, mirrored, table
+from edgesmooth.core.engine.window import Array
 
 
 def main(bench: Bench) -> None:
@@ -37,7 +38,7 @@ def _cancels(bench: Bench) -> Iterator[list[object]]:
 def _rows(bench: Bench) -> Iterator[list[object]]:
     spot, cube = (load(bench.scenes / name) for name in ("spot5_xs.tif", "indian_pines/cube.tif"))
     plain = {"ITERATIONS": 10, "PREFILTER": 2}
-    jobs = [
+    jobs: list[tuple[str, Array, int, int, Mapping[str, object]]] = [
         ("diffusion, no prefilter", spot, 3795, 512, plain),
         ("diffusion, no prefilter", spot, 12000, 512, plain),
         ("adaptive", spot, 6000, 64, {}),

@@ -6,6 +6,7 @@ import os
 import resource
 import timeit
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import cv2
 import diplib
@@ -70,38 +71,31 @@ def main(bench: Bench) -> None:
 
 def _in_memory(image: Array) -> Iterator[list[object]]:
     floats, pixels = image.astype(np.float32), np.ascontiguousarray(image.transpose(1, 2, 0))
-    plain = core.Diffusion(10, prefilter="none")
-    pairs: list[
-        tuple[
-            core.Adaptive | core.Diffusion | core.Curvature | core.Nagao, str, Callable[[], object]
-        ]
-    ] = [
-        (
-            plain,
-            "OpenCV anisotropicDiffusion",
-            lambda: cv2.ximgproc.anisotropicDiffusion(pixels, 0.1, 0.02, 10),
-        ),
-        (
-            plain,
-            "DIPlib Perona–Malik",
-            lambda: [diplib.PeronaMalikDiffusion(b, 10) for b in floats],
-        ),
-        (
-            core.Curvature(10, prefilter="none"),
-            "SimpleITK curvature flow",
-            lambda: [
-                SimpleITK.CurvatureFlow(SimpleITK.GetImageFromArray(b), 0.2, 10) for b in floats
-            ],
-        ),
-        (
-            core.Nagao(1, 0),
-            "DIPlib Kuwahara, 1 iteration",
-            lambda: [diplib.Kuwahara(b, diplib.Kernel(3, "rectangular")) for b in floats],
-        ),
-    ]
-    for method, name, peer in pairs:
-        theirs = seconds(peer, 3 if "OpenCV" in name else 1)
+
+    def opencv() -> None:
+        cv2.ximgproc.anisotropicDiffusion(pixels, 0.1, 0.02, 10)
+
+    def perona_malik() -> None:
+        for band in floats:
+            diplib.PeronaMalikDiffusion(band, 10)
+
+    def curvature_flow() -> None:
+        for band in floats:
+            SimpleITK.CurvatureFlow(SimpleITK.GetImageFromArray(band), 0.2, 10)
+
+    def kuwahara() -> None:
+        for band in floats:
+            diplib.Kuwahara(band, diplib.Kernel(3, "rectangular"))
+
+    for method, name, peer in (
+        (core.Diffusion(10, prefilter="none"), "OpenCV anisotropicDiffusion", opencv),
+        (core.Diffusion(10, prefilter="none"), "DIPlib Perona–Malik", perona_malik),
+        (core.Curvature(10, prefilter="none"), "SimpleITK curvature flow", curvature_flow),
+        (core.Nagao(1, 0), "DIPlib Kuwahara, 1 iteration", kuwahara),
+    ):
+        theirs = seconds(peer, 2)
         row: list[object] = [method.name, name, theirs]
-        for os.environ["EDGESMOOTH_BACKEND"] in ("numpy", "numba"):
-            row.append(theirs / seconds(lambda m=method: core.apply(image, m), 2))  # type: ignore[misc]
+        for backend in ("numpy", "numba"):
+            os.environ["EDGESMOOTH_BACKEND"] = backend
+            row.append(theirs / seconds(partial(core.apply, image, method), 2))
         yield row

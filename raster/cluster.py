@@ -12,15 +12,15 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ..core.about import PACKAGE, VERSION
+from ..core.about import VERSION
 from ..core.engine.feedback import Feedback, Progress
-from ..core.engine.scene import Finished, Scene
-from ..core.engine.source import ArraySink
+from ..core.engine.scene import Scene
 from ..core.engine.step import Step, Totals
 from ..core.engine.tiling import BLOCK
 from ..core.engine.window import Window
-from ..core.engine.workspace import Workspace, in_order
+from ..core.engine.workspace import in_order
 from ..core.errors import EdgeSmoothError, optional_module
+from . import worker
 from .inputs import Inputs
 from .layer import Raster
 
@@ -69,7 +69,7 @@ class ClusterScene(Scene):
         self._slots = sum(workers.values())
         if not self._slots:
             raise EdgeSmoothError(_NO_WORKERS)
-        self._on_every_worker(_check_worker, self._inputs, self.source.window, VERSION)
+        self._on_every_worker(worker.check, self._inputs, self.source.window, VERSION)
         self.feedback.info(f"Running on {len(workers)} Dask workers with {self._slots} threads.")
 
     def here(self) -> Scene:
@@ -79,7 +79,7 @@ class ClusterScene(Scene):
         return self._local
 
     def ask_workers(self, question: Callable[[Callable[[], None]], str]) -> str:
-        return next(filter(None, self._on_every_worker(_answer, question)), "")
+        return next(filter(None, self._on_every_worker(worker.answer, question)), "")
 
     def sweep(
         self,
@@ -112,7 +112,7 @@ class ClusterScene(Scene):
         )
         totals = Totals()
         tiles = self._tiles(window, step.reach * iterations)
-        for finished in self._map(_run_tile, [(*job, tile) for tile in tiles], progress):
+        for finished in self._map(worker.run_tile, [(*job, tile) for tile in tiles], progress):
             self.collect(totals, finished)
         return totals
 
@@ -127,7 +127,7 @@ class ClusterScene(Scene):
 
     def _map(self, task: Callable[..., Any], calls: list[Any], progress: Progress) -> Iterator[Any]:
         executor = self._client.get_executor(pure=False)
-        sent = [_pack((task, *call)) for call in calls]
+        sent = [worker.pack((task, *call)) for call in calls]
         try:
             with self._failures():
                 watched = Progress(_Watch(self._client, progress))
@@ -139,7 +139,7 @@ class ClusterScene(Scene):
 
     def _on_every_worker(self, task: Callable[..., Any], *arguments: Any) -> list[Any]:
         def ask(address: str) -> Any:
-            call = _pack((task, *arguments))
+            call = worker.pack((task, *arguments))
             placed = {"workers": [address], "allow_other_workers": True, "pure": False}
             return self._client.submit(_entry_point(), call, **placed)
 
@@ -197,104 +197,21 @@ def _entry_point() -> Callable[[Any], tuple[str, Any]]:
 
     def call(packed: Any) -> tuple[str, Any]:
         try:
-            cluster = importlib.import_module("edgesmooth.raster.cluster")
+            installed = importlib.import_module("edgesmooth.raster.worker")
         except ImportError as error:
             return (
                 f"A Dask worker cannot import edgesmooth ({error}), so install the package, "
                 "NumPy and GDAL on every worker.",
                 None,
             )
-        reply: tuple[str, Any] = cluster.serve(packed)
+        reply: tuple[str, Any] = installed.serve(packed)
         return reply
 
     return call
-
-
-def serve(packed: Any) -> tuple[str, Any]:
-    """Runs on a worker. Returns a problem, or nothing and the result."""
-    try:
-        task, *arguments = _unpack(packed)
-        return "", _pack(task(*arguments))
-    except EdgeSmoothError as error:
-        return f"On a Dask worker: {error}", None
 
 
 def _received(reply: tuple[str, Any]) -> Any:
     problem, result = reply
     if problem:
         raise EdgeSmoothError(problem)
-    return _unpack(result)
-
-
-def _pack(value: Any) -> Any:
-    """Name our classes and functions without the package, which the plugin's folder renames."""
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        fields = {
-            field.name: _pack(getattr(value, field.name)) for field in dataclasses.fields(value)
-        }
-        return {**_pack(type(value)), "fields": fields}
-    if callable(value):
-        return {"module": value.__module__[len(PACKAGE) :], "name": value.__name__}
-    return tuple(map(_pack, value)) if isinstance(value, (list, tuple)) else value
-
-
-def _unpack(value: Any) -> Any:
-    if isinstance(value, dict):
-        found = getattr(importlib.import_module(PACKAGE + value["module"]), value["name"])
-        fields = value.get("fields")
-        return found if fields is None else found(**{key: _unpack(v) for key, v in fields.items()})
-    return tuple(map(_unpack, value)) if isinstance(value, (list, tuple)) else value
-
-
-class _WorkerFeedback(Feedback):
-    """Says nothing, and stops a tile whose task the client has dropped."""
-
-    def __init__(self) -> None:
-        self._task = None
-        with suppress(ValueError, AttributeError):
-            worker = importlib.import_module("distributed").get_worker()
-            self._task = worker.state.tasks.get(worker.get_current_task())
-
-    def cancelled(self) -> bool:
-        return self._task is not None and self._task.state == "cancelled"
-
-    def info(self, message: str) -> None:
-        """The client has said it."""
-
-    warn = info
-
-
-def _check_worker(inputs: Inputs, window: Window, version: str) -> None:
-    if version != VERSION:
-        raise EdgeSmoothError(f"edgesmooth is version {VERSION}, so install {version} there.")
-    try:
-        with inputs.open(_WorkerFeedback()) as opened:
-            same = opened.source.window == window
-    except EdgeSmoothError:
-        same = False
-    if not same:
-        paths = " or ".join(str(raster.path) for raster in (inputs.raster, inputs.guide) if raster)
-        raise EdgeSmoothError(
-            f"{paths} is missing or differs, so keep the inputs on storage that every worker "
-            "sees under the same path."
-        )
-
-
-def _answer(question: Callable[[Callable[[], None]], str]) -> str:
-    return question(Progress(_WorkerFeedback()).check)
-
-
-def _run_tile(
-    inputs: Inputs,
-    units: Any,
-    encoding: Any,
-    memory: int,
-    step: Step,
-    iterations: int,
-    writes: bool,
-    tile: Window,
-) -> Finished:
-    feedback, sink = _WorkerFeedback(), ArraySink(*tile.shape)
-    with inputs.open(feedback) as opened, Workspace(memory, 1) as workspace:
-        scene = Scene(opened.source, tile, units, encoding, sink, workspace, Progress(feedback))
-        return tile, scene.sweep(step, tile, iterations, 0, writes, scene.progress), sink.arrays
+    return worker.unpack(result)
