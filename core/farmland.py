@@ -67,10 +67,13 @@ class Farmland:
             return np.rint(noisy).clip(1, 255).astype(np.uint8)
 
         shift = 2 * self.misregistration
-        drifted = [_shifted(band, shift * y, shift * x) for band, (y, x) in zip(ground, _DRIFT)]
+        drifted = (_shifted(band, shift * y, shift * x) for band, (y, x) in zip(ground, _DRIFT))
+        pan = np.zeros(ground[0].shape, ground[0].dtype)
+        for share, band in zip(_PAN_MIX.tolist(), ground):
+            pan += share * band
         return Scenery(
             np.array([sensed(_halved(band), self.noise) for band in drifted]),
-            sensed(np.sum([s * band for s, band in zip(_PAN_MIX, ground)], axis=0), self.noise / 2),
+            sensed(pan, self.noise / 2),
             np.array([sensed(_halved(band), 0) for band in ground]),
             land.labels + 1,
         )
@@ -159,6 +162,7 @@ class _Land:
 
     def _blotches(self, size: int) -> Array:
         """Random values that vary over about this many pixels."""
+        self._checkpoint()
         knots = self._random.standard_normal((self._side // size + 2,) * 2).astype(np.float32)
         places = np.arange(self._side) / size
         return _sampled(_sampled(knots, places).T, places)

@@ -13,6 +13,7 @@ from support import ROOT, parcels, run, write
 from edgesmooth import core
 from edgesmooth.core.adaptive import AdaptiveStep
 from edgesmooth.core.engine.source import ArraySource, Pixels, chunks
+from edgesmooth.core.engine.step import Step
 from edgesmooth.core.engine.store import FileStore
 from edgesmooth.core.engine.tiling import plan
 from edgesmooth.core.engine.window import Window
@@ -52,7 +53,8 @@ def test_a_file_store_acts_like_an_array(writes, wanted):
 
 @pytest.mark.parametrize("reach", [1, 2, 4, 5, 13])
 def test_margins_add_at_most_30_percent_at_50_iterations(reach):
-    tiling = plan(Window.of(12000, 12000), reach, 50, 200, 256 << 20, 2)
+    step = type("Reaching", (Step,), {"reach": reach})()
+    tiling = plan(Window.of(12000, 12000), step, 50, 200, 256 << 20, 2)
     assert sum(tiling.passes) == 50
     assert (1 + 2 * reach * max(tiling.passes) / tiling.side) ** 2 <= 1.3
 

@@ -98,7 +98,7 @@ class Scene:
         working = itemsize * (step.planes + (step.copies + 1) * len(self.units.gains))
         in_and_out = Staged.pixel_bytes(self.source) + 2 * itemsize * self.source.bands
         budget, threads = self.workspace.tile_bytes, self.workspace.threads
-        return plan(domain, step.reach, iterations, working + in_and_out, budget, threads)
+        return plan(domain, step, iterations, working + in_and_out, budget, threads)
 
     def sweep(
         self,

@@ -6,12 +6,14 @@ import math
 from dataclasses import dataclass
 
 from ..errors import EdgeSmoothError
+from .step import Step
 from .window import Window
 
 # Sides divide or are multiples of this, so that tiles complete the output's blocks in turn.
 BLOCK = 256
 _SIDES = (16, 32, 64, 128, 256, 512, 768, 1024, 1536, 2048)
 _CACHE_FRIENDLY_SIDE = 512
+_LEAST_EFFICIENT_SIDE = 128
 _MARGIN_SHARE = 0.07  # (1 + 2 * 0.07) ** 2 < 1.3
 _CALL_COST_IN_PIXELS = 128**2
 _OVERDRAFT_BYTES = 150 << 20
@@ -33,9 +35,10 @@ class Tiling:
 
 
 def plan(
-    domain: Window, reach: int, iterations: int, pixel_bytes: int, budget: int, threads: int
+    domain: Window, step: Step, iterations: int, pixel_bytes: int, budget: int, threads: int
 ) -> Tiling:
     """A long reach is met by several passes with narrow margins, not one with wide ones."""
+    reach = step.reach
 
     def per_pass(side: int) -> int:
         if side >= max(domain.shape):
@@ -44,7 +47,7 @@ def plan(
 
     def loaded(side: int) -> int:
         span = side + 2 * reach * per_pass(side)
-        return math.prod(min(span, length) + 2 * reach for length in domain.shape)
+        return math.prod(min(span, length) + 2 * step.frame for length in domain.shape)
 
     def workers(side: int) -> int:
         tiles = math.prod(-(-length // side) for length in domain.shape)
@@ -55,17 +58,17 @@ def plan(
         return workers(side) * useful / (loaded(side) + _CALL_COST_IN_PIXELS)
 
     largest = max(_CACHE_FRIENDLY_SIDE, 1.5 * reach / _MARGIN_SHARE)
-    sides = [side for side in _SIDES if side <= largest]
-    worthwhile = [side for side in sides if side >= reach]
-    side = max(worthwhile, key=speed)
+    sides = [side for side in _SIDES if reach <= side <= largest]
+    side = max(sides, key=speed)
+    if not workers(side) or side < min(_LEAST_EFFICIENT_SIDE, max(domain.shape)):
+        # Many bands in little memory would make tiles so small that they crawl.
+        budget += _OVERDRAFT_BYTES
+        side = max([s for s in sides if s <= _LEAST_EFFICIENT_SIDE] or sides[:1], key=speed)
     if not workers(side):
-        side = worthwhile[0]
-        needed = loaded(side) * pixel_bytes
-        if needed > budget + _OVERDRAFT_BYTES:
-            raise EdgeSmoothError(
-                f"One tile of this job needs more memory than MEMORY allows, so raise it to "
-                f"{math.ceil(needed / 2**19)} MB or choose fewer bands."
-            )
+        raise EdgeSmoothError(
+            f"One tile of this job needs more memory than MEMORY allows, so raise it to "
+            f"{math.ceil(loaded(side) * pixel_bytes / 2**19)} MB or choose fewer bands."
+        )
     count = -(-iterations // per_pass(side))
     passes = tuple((iterations + index) // count for index in range(count))
     return Tiling(side, max(1, workers(side)), passes)
