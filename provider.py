@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
+from typing import Any
 
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
@@ -13,6 +14,7 @@ from .algorithms.model import MODELS, Model
 from .core.about import FOLDER, NAME, VERSION
 
 PROVIDER_ID = "edgesmooth"
+_MORE_EXTENSIONS = ("tiff", "png", "jp2", "jpg", "asc", "dat")
 
 
 class Provider(QgsProcessingProvider):
@@ -33,16 +35,14 @@ class Provider(QgsProcessingProvider):
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         # QGIS lists only the formats that can be created directly.
-        offered = [
-            *super().supportedOutputRasterLayerExtensions(),
-            "tiff",
-            "png",
-            "jp2",
-            "jpg",
-            "asc",
-            "dat",
-        ]
+        offered = [*super().supportedOutputRasterLayerExtensions(), *_MORE_EXTENSIONS]
         return list(dict.fromkeys(offered))
+
+    def isSupportedOutputValue(self, value: Any, parameter: Any, context: Any) -> tuple[bool, str]:
+        # QGIS 4 ignores the list above. The run itself tries the format before the work.
+        if parameter.type() == "rasterDestination" and value:
+            return True, ""
+        return super().isSupportedOutputValue(value, parameter, context)
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

@@ -40,7 +40,7 @@ PAGE = """<!DOCTYPE html>
 body {{ font: 16px/1.5 system-ui, sans-serif; max-width: 56em; margin: 2em auto; padding: 0 1em }}
 img {{ max-width: 100% }}
 pre {{ background: #f3f3f0; padding: .8em; overflow-x: auto }}
-table {{ border-collapse: collapse }}
+table {{ border-collapse: collapse; margin: 1em 0 }}
 td, th {{ border: 1px solid #ccc; padding: .3em .6em; vertical-align: top }}
 </style></head>
 <body><nav><a href="{home}">Contents</a></nav>

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from osgeo import gdal, ogr
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
+from qgis.gui import QgsProcessingLayerOutputDestinationWidget
 from support import GRID, ROOT, call, extent_text, parcels, read, result, write
 
 from edgesmooth.scripts import build_models
@@ -61,7 +62,8 @@ def test_a_model_is_valid_explained_and_tidy(name):
     assert model.validate() == (True, [])
     assert model.helpContent()["ALG_DESC"] in model.shortHelpString()
     assert all(model.helpContent()[p.name()] for p in model.parameterDefinitions())
-    assert all(output.createByDefault() for output in model.destinationParameterDefinitions())
+    for output in model.destinationParameterDefinitions():
+        assert not QgsProcessingLayerOutputDestinationWidget(output, True).outputIsSkipped()
     steps = list(model.childAlgorithms().values())
     boxes = [*model.parameterComponents().values(), *steps]
     boxes += [output for step in steps for output in step.modelOutputs().values()]

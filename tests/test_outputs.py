@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from osgeo import gdal
-from qgis.core import QgsProcessingException, QgsRasterLayer
+from qgis.core import QgsProcessingContext, QgsProcessingException, QgsRasterLayer
 from support import GRID, Log, bands_of, call, parcels, read, refused, result, run, snapshot, write
 
 from edgesmooth import core, raster
@@ -214,3 +214,11 @@ def test_the_sample_scene_is_seeded_and_its_three_rasters_match(tmp_path):
     layers = [QgsRasterLayer(first[key]) for key in ("OUTPUT", "PAN")]
     assert [layer.rasterUnitsPerPixelX() for layer in layers] == [20, 10]
     assert layers[0].extent() == layers[1].extent() and layers[0].crs().authid() == "EPSG:32631"
+
+
+def test_the_dialog_leaves_the_choice_of_raster_format_to_the_run(provider):
+    regions, context = provider.algorithm("regions"), QgsProcessingContext()
+    labels, polygons = map(regions.parameterDefinition, ("OUTPUT", "POLYGONS"))
+    for name in ("out.png", "out.webp", "out"):
+        assert labels.isSupportedOutputValue(name, context)[0]
+    assert polygons.isSupportedOutputValue("out.gpkg", context)[0]
