@@ -47,7 +47,6 @@ def source():
         ("adaptive", {"COUPLING": 1, "BAND_WEIGHTS": "1 nan 1"}, "0 or more"),
         ("adaptive", {"COUPLING": 1, "BAND_WEIGHTS": "red"}, "write it as numbers"),
         ("adaptive", {"BAND_WEIGHTS": "1 1 1"}, "only applies"),
-        ("adaptive", {"GUIDE": "in.tif", "GUIDE_BAND": 7}, "no band 7"),
         ("adaptive", {"GUIDE": "absent.tif"}, "cannot open"),
         ("nagao", {"STOP_BELOW": 101}, "STOP_BELOW"),
         ("swac", {"WINDOW": 6}, "odd"),
@@ -89,6 +88,10 @@ def test_inputs_that_are_not_imagery(source, case):
     refused("subdatasets: .*Band1.*Band3", case, os.path.abspath("two.nc"))
     refused("no band 4", case, source, BANDS=[1, 4])
     refused("no band 0", case, source, BANDS=[0])
+
+
+def test_a_guide_band_that_does_not_exist(source):
+    refused("no band 7", "adaptive", source, GUIDE=source, GUIDE_BAND=7)
 
 
 def test_outputs_that_would_destroy_an_input(source):
