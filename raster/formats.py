@@ -180,8 +180,6 @@ def _trial_values(layout: Layout) -> Array:
     else:
         limits = np.iinfo(layout.dtype)
         values = limits.min + shares * (float(limits.max) - limits.min)
-        if layout.dtype == np.uint32:
-            values = values / 1000  # Labels and counts, for which a signed type will do.
     planes: Array = values.astype(layout.dtype).reshape(-1, _TRIAL_SIDE, _TRIAL_SIDE)
     planes[planes == layout.nodata] += 1
     return planes

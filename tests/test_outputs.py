@@ -216,6 +216,12 @@ def test_the_sample_scene_is_seeded_and_its_three_rasters_match(tmp_path):
     assert layers[0].extent() == layers[1].extent() and layers[0].crs().authid() == "EPSG:32631"
 
 
+@pytest.mark.parametrize("name", ["out.rst", "out.mpr"])
+def test_a_format_that_would_alter_large_uint32_values_is_refused(name):
+    source = write("in.tif", parcels(bands=1).astype("u4") * 15_000_000 + 1)
+    refused("cannot hold 1 band.* of uint32", "swac", source, name)
+
+
 def test_the_dialog_leaves_the_choice_of_raster_format_to_the_run(provider):
     regions, context = provider.algorithm("regions"), QgsProcessingContext()
     labels, polygons = map(regions.parameterDefinition, ("OUTPUT", "POLYGONS"))
