@@ -15,7 +15,7 @@ from qgis.core import (
 from ..core.engine.feedback import Feedback
 from ..core.errors import EdgeSmoothError
 from ..raster.layer import Raster
-from . import styles, text
+from . import compat, styles, text
 from .entry import Entry
 from .layers import loaded, raster_of
 from .options import Option, Values, typed_text
@@ -134,7 +134,8 @@ class Algorithm(Entry):
     def layer(self, name: str, values: Values, context: QgsProcessingContext) -> Any:
         """A raster layer, or None for an optional one that is not given."""
         layer = self.parameterAsRasterLayer(values, name, context)
-        if name in ("GUIDE", "REFERENCE") and layer is None and not values.get(name):
+        optional = self.parameterDefinition(name).flags() & compat.OPTIONAL
+        if optional and layer is None and not values.get(name):
             return None
         return loaded(layer, name, values.get(name), context)
 

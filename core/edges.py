@@ -119,7 +119,7 @@ class EdgesStep(Step):
 
     def _strengths(self, block: Block) -> Iterator[tuple[Array, Array, Array]]:
         """Each map, where it changes most along rows, and the planes that it comes from."""
-        operator = {"gradient": _central, "sobel": sobel, "diff": _diff}[self.settings.operator]
+        operator = {"gradient": _central, "sobel": _sobel, "diff": _diff}[self.settings.operator]
         xx, yy, xy = block.buffers("xx", "yy", "xy")
         for plane, lattice in block.channels():
             dx, dy = (
@@ -146,7 +146,7 @@ def _central(lattice: Lattice, plane: Array, axis: Offset) -> Array:
     return lattice.difference(plane, axis, behind, np.empty_like(lattice.at(plane))) / 2
 
 
-def sobel(lattice: Lattice, plane: Array, axis: Offset) -> Array:
+def _sobel(lattice: Lattice, plane: Array, axis: Offset) -> Array:
     """Central differences weighed 1, 2, 1 across the axis, over the valid pixels."""
     at, weight = lattice.at, lattice.weight
     differences = np.zeros_like(plane)

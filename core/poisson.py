@@ -1,7 +1,8 @@
 """Solving (screening - Δ) x = b on the valid pixels, with nothing flowing across their rim.
 
 Without nodata one cosine transform solves it. With nodata that transform preconditions
-conjugate gradients. Both work strip by strip, so the planes may be on disk.
+conjugate gradients. Both work strip by strip, so the planes may be on disk. An anchored tile
+with nodata takes Chebyshev iteration instead.
 """
 
 from __future__ import annotations

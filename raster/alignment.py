@@ -7,8 +7,8 @@ import numpy as np
 from ..core.engine.feedback import Feedback
 from ..core.engine.window import Window
 from ..core.errors import EdgeSmoothError
-from .georeference import Georeference, covering, outline, rpc_numbers, transformed
-from .resampling import pixel_map, pixel_steps
+from .georeference import Georeference, covering, outline, pixel_map, rpc_numbers, transformed
+from .resampling import pixel_steps
 
 _FINER = 0.99  # Pixels within a percent of each other's size are the same size.
 
@@ -64,12 +64,13 @@ def finer_grid(
 
     None if it is no finer. If it lies askew, the first's pixels are divided to match it.
     """
-    steps = pixel_steps(pixel_map(first, second), first.window)
+    transformer = pixel_map(first, second)
+    steps = pixel_steps(transformer, first.window)
     if steps is None or abs(np.linalg.det(steps[1:])) * _FINER**2 <= 1:
         return None
     rows, columns = first.window.shape
     ratios = np.abs(np.diag(steps[1:]))
-    corners = transformed(pixel_map(first, second), np.array([[0, 0], [columns, 0], [0, rows]]))
+    corners = transformed(transformer, np.array([[0, 0], [columns, 0], [0, rows]]))
     expected = np.array([[columns, 0], [0, rows]]) * np.diag(steps[1:])
     if len(corners) == 3 and np.abs(corners[1:] - corners[0] - expected).max() < 0.01:
         origin = corners[0] * np.sign(np.diag(steps[1:]))

@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..core.about import VERSION
-from ..core.engine.feedback import Feedback, Progress
+from ..core.engine.feedback import Progress, Relay
 from ..core.engine.scene import Scene
 from ..core.engine.step import Step, Totals
 from ..core.engine.tiling import BLOCK
@@ -166,15 +166,13 @@ class ClusterScene(Scene):
             ) from error
 
 
-class _Watch(Feedback):
-    """Passes progress on, and gives up on a cluster without workers, where Dask would wait."""
+class _Watch(Relay):
+    """Gives up on a cluster without workers, where Dask would wait."""
 
     def __init__(self, client: Any, progress: Progress) -> None:
-        self._client, self._progress = client, progress
+        super().__init__(progress)
+        self._client = client
         self._asked = self._staffed = time.monotonic()
-
-    def progress(self, fraction: float) -> None:
-        self._progress.show(fraction)
 
     def cancelled(self) -> bool:
         now = time.monotonic()
@@ -184,7 +182,7 @@ class _Watch(Feedback):
                 self._staffed = now
             elif now > self._staffed + _DESERTED_SECONDS:
                 raise EdgeSmoothError(_NO_WORKERS)
-        return self._progress.feedback.cancelled()
+        return super().cancelled()
 
 
 def _absolute(raster: Raster) -> Raster:

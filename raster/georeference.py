@@ -156,15 +156,15 @@ class Georeference:
 
     def locator(self) -> Any:
         """A transformer from pixels to the ground, or None if there is no placing them."""
-        transformer = None
-        if self.transform or len(self.gcps) > 1 or self.rpc:
-            with quiet():
-                transformer = gdal.Transformer(self.stand_in(), None, [])
-        return transformer if getattr(transformer, "this", None) else None
+        return pixel_map(self, None) if self.transform or len(self.gcps) > 1 or self.rpc else None
+
+    def drawn_locator(self) -> Any:
+        """A transformer from pixels to the map as QGIS draws it, placed or not."""
+        return self.locator() or self.as_drawn().locator()
 
     def pixels_at(self, points: Array) -> Array:
         """The (column, row) of points on the map as QGIS draws it."""
-        return transformed(self.locator() or self.as_drawn().locator(), points, inverse=True)
+        return transformed(self.drawn_locator(), points, inverse=True)
 
     def window_of(self, extent: Sequence[float]) -> Window:
         """The pixels under (xmin, ymin, xmax, ymax)."""
@@ -174,3 +174,11 @@ class Georeference:
         if not window.pixels:
             raise EdgeSmoothError("EXTENT lies outside the raster, so move it over it or clear it.")
         return window
+
+
+def pixel_map(start: Georeference, end: Georeference | None) -> Any:
+    """A transformer from one's pixels to the other's, or to the ground; None if there is none."""
+    transformer = None
+    with quiet():
+        transformer = gdal.Transformer(start.stand_in(), end and end.stand_in(), [])
+    return transformer if getattr(transformer, "this", None) else None

@@ -77,10 +77,9 @@ class Output:
 class Outputs:
     """A `Sink` over the outputs that were asked for."""
 
-    def __init__(self, outputs: Sequence[Output | None]) -> None:
+    def __init__(self, outputs: Sequence[Output]) -> None:
         self._outputs = outputs
 
     def write(self, window: Window, arrays: Sequence[Array]) -> None:
         for output, planes in zip(self._outputs, arrays):
-            if output:
-                output.write(window, planes)
+            output.write(window, planes)

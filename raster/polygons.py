@@ -74,15 +74,16 @@ class Polygons:
         return store
 
     def _rows(self, outlines: Any, sizes: Array, means: Array, progress: Progress) -> Iterator[Row]:
-        locator = self._place.locator() or self._place.as_drawn().locator()
+        locator = self._place.drawn_locator()
         to_area, columns = _equal_area(self._crs), list(self._means.values())
         for done, outline in enumerate(outlines):
             if done % 100 == 0:
                 progress.report(done / len(sizes))
             region = outline.GetField(0)
             shape = _placed(outline.GetGeometryRef(), locator, bent=not self._place.transform)
-            flat = shape.Clone()
+            flat = shape
             if to_area:
+                flat = shape.Clone()
                 flat.Transform(to_area)
             yield (
                 shape,

@@ -12,20 +12,12 @@ from osgeo import gdal
 from ..core.engine.source import Pixels
 from ..core.engine.units import working_type
 from ..core.engine.window import Array, Window
-from .gdal_scope import checked, in_memory, quiet, read_bands
-from .georeference import Georeference, covering, outline, transformed
+from .gdal_scope import checked, in_memory, read_bands
+from .georeference import Georeference, covering, outline, pixel_map, transformed
 from .reader import Covers, Reader
 
 _CELL = 256
 _CUBIC_REACH = 3
-
-
-def pixel_map(target: Georeference, source: Georeference) -> Any:
-    """A transformer from the target's pixels to the source's; None if their CRSs have none."""
-    transformer = None
-    with quiet():
-        transformer = gdal.Transformer(target.stand_in(), source.stand_in(), [])
-    return transformer if getattr(transformer, "this", None) else None
 
 
 def pixel_steps(transformer: Any, at: Window) -> Array | None:

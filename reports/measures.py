@@ -41,11 +41,10 @@ def _squared_gradient(plane: Array) -> Array:
 def noise_sigmas(patches: list[Pixels]) -> Array:
     """Each band's noise, from the median of a 3×3 residual that is blind to planes and to
     edges along the axes. Windows that are exactly flat are left out."""
-    sigmas = []
+    sigmas, masks = [], [usable(patch) for patch in patches]
     for band in range(len(patches[0].values)):
         residuals = [np.zeros(0)]
-        for patch in patches:
-            valid = usable(patch)
+        for patch, valid in zip(patches, masks):
             plane = np.where(valid, _plane(patch.values[band], valid), np.nan)
             residual = np.abs(np.diff(np.diff(plane, 2, axis=0), 2, axis=1))
             flat = np.all([plane[side] == plane[_INNER] for side in _SIDES], axis=0)
@@ -82,15 +81,15 @@ class Texture:
     def __init__(self, yardstick: Yardstick, patches: list[Pixels]) -> None:
         self._yardstick = yardstick
         self._bands = len(patches[0].values)
-        self._top_tenth = [self._threshold(patches, band) for band in range(self._bands)]
+        masks = [usable(patch) for patch in patches]
+        self._top_tenth = [self._threshold(patches, masks, band) for band in range(self._bands)]
         self._edges_in_all = self._edges_in_any = 0
         self.noise = float(noise_sigmas(patches).mean())
         self.histograms = np.zeros((self._bands, LEVELS), np.int64)
         self.impulses = 0
 
     @staticmethod
-    def _threshold(patches: list[Pixels], band: int) -> float:
-        masks = [usable(patch) for patch in patches]
+    def _threshold(patches: list[Pixels], masks: list[Array], band: int) -> float:
         gradients = np.concatenate(
             [
                 _squared_gradient(_plane(p.values[band], m))[_interior(m)]

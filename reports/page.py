@@ -22,12 +22,12 @@ pre { background: #f1f3f5; padding: 8px; white-space: pre-wrap; overflow-wrap: a
 """
 
 
-def number(value: float | None, digits: int = 3) -> str:
+def number(value: float | None) -> str:
     if value is None:
         return "–"
-    if isinstance(value, int) or 10**digits <= abs(value) < math.inf:
+    if isinstance(value, int) or 1000 <= abs(value) < math.inf:
         return f"{value:,.0f}"
-    return "∞" if math.isinf(value) else f"{value:.{digits}g}"
+    return "∞" if math.isinf(value) else f"{value:.3g}"
 
 
 def _image(content: bytes, caption: str) -> str:

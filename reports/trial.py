@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.engine.encoding import Encoding, to_type
-from ..core.engine.feedback import Feedback, Progress
+from ..core.engine.feedback import Progress, Relay
 from ..core.engine.sampling import take_sample
 from ..core.engine.scene import Scene
 from ..core.engine.source import ArraySink, ArraySource, Pixels
@@ -43,17 +43,6 @@ class _TimedScene(Scene):
         return totals
 
 
-class _ProgressOnly(Feedback):
-    def __init__(self, progress: Progress) -> None:
-        self._progress = progress
-
-    def progress(self, fraction: float) -> None:
-        self._progress.show(fraction)
-
-    def cancelled(self) -> bool:
-        return self._progress.feedback.cancelled()
-
-
 class Trial:
     def __init__(self, opened: Opened, progress: Progress) -> None:
         self._source = opened.source
@@ -66,7 +55,7 @@ class Trial:
         pixels, around = self._read(window)
         source, sink = ArraySource(pixels), ArraySink(*around.shape)
         with Workspace(4096, threads=1) as workspace:
-            quiet = Progress(_ProgressOnly(progress))
+            quiet = Progress(Relay(progress))
             scene = _TimedScene(
                 source, source.window, self.sample.units, self._encoding, sink, workspace, quiet
             )

@@ -31,7 +31,6 @@ _KINDS = {
 }
 _HEADER = ("Parameter", "Takes", "Default", "Meaning")
 _NO_BOUND = 1e300  # QGIS reports a missing bound as the largest float.
-_OPTIONAL = 1 << 3  # The flag's value, which is the same under both of its names.
 _COMMON_FROM = 6  # A row that this many algorithms have is printed once.
 
 Row = tuple[str, ...]
@@ -56,7 +55,7 @@ def _default(parameter: Any) -> str:
         return str(value).lower()
     if isinstance(value, (int, float)):
         return f"{value:.12g}"
-    return "empty" if int(parameter.flags()) & _OPTIONAL else "required"
+    return "empty" if parameter.flags() & compat.OPTIONAL else "required"
 
 
 def _row(parameter: Any) -> Row:

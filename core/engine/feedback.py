@@ -50,3 +50,16 @@ class Progress:
     def report(self, fraction: float) -> None:
         self.show(fraction)
         self.check()
+
+
+class Relay(Feedback):
+    """Passes a nested run's progress and cancel through a stretch of the bar, but not its log."""
+
+    def __init__(self, stretch: Progress) -> None:
+        self._stretch = stretch
+
+    def progress(self, fraction: float) -> None:
+        self._stretch.show(fraction)
+
+    def cancelled(self) -> bool:
+        return self._stretch.feedback.cancelled()
