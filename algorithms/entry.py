@@ -10,7 +10,12 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.about import FOLDER
 
-GROUPS = {"smoothing": "Smoothing", "edges": "Edges and regions", "choosing": "Choosing a method"}
+GROUPS = {
+    "jobs": "Jobs",
+    "smoothing": "Smoothing",
+    "edges": "Edges and regions",
+    "choosing": "Choosing a method",
+}
 
 
 def manual_url(page: str) -> str:

@@ -45,9 +45,13 @@ class Option:
     label: str
     help: str
     advanced: bool = False
+    dialog: Any = None  # Where the dialog starts, if not on the default that scripts keep.
 
     def declare(self, default: Any) -> Any:
-        return described(self._parameter(default), self.help, self.advanced)
+        parameter = self._parameter(default)
+        if self.dialog is not None:
+            parameter.setGuiDefaultValueOverride(self._parameter(self.dialog).defaultValue())
+        return described(parameter, self.help, self.advanced)
 
     def _parameter(self, default: Any) -> Any:
         raise NotImplementedError

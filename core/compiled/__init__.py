@@ -1,0 +1,1 @@
+"""Optional Numba twins of the methods' inner loops, one file a method."""

@@ -1,0 +1,1 @@
+"""The desktop's preview dock and menu items. Only `initGui` loads it."""

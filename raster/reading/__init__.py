@@ -1,0 +1,1 @@
+"""Reading scenes: bands, nodata, masks and guides."""

@@ -1,0 +1,1 @@
+"""Writing results: formats, containers and polygons."""
