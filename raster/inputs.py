@@ -27,6 +27,8 @@ class Guided:
     def __init__(self, bands: Source, guide: Source) -> None:
         self._bands, self._guide = bands, guide
         self.window, self.bands, self.dtype = bands.window, bands.bands, bands.dtype
+        self.scales, self.offsets = bands.scales, bands.offsets
+        self.enlargements = bands.enlargements
         self.cell = (guide.cell[0], max(bands.cell[1], guide.cell[1]))
 
     def read(self, window: Window) -> Pixels:

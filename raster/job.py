@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Union
 
 import numpy as np
@@ -12,10 +13,11 @@ from osgeo import gdal
 
 from ..core.engine.encoding import Encoding
 from ..core.engine.feedback import Feedback, Progress
-from ..core.engine.sampling import read_patches, take_sample
+from ..core.engine.sampling import take_sample
 from ..core.engine.scene import Scene
 from ..core.engine.statistics import Sample
 from ..core.engine.units import working_type
+from ..core.engine.window import Window
 from ..core.engine.workspace import Workspace
 from ..core.errors import EdgeSmoothError, require_choice
 from ..core.method import Figures, Method, require_guide_support
@@ -23,10 +25,11 @@ from .cluster import ClusterScene, connect
 from .delivery import Delivery
 from .inputs import Inputs, Opened
 from .layer import Raster, as_raster, files_of
-from .metadata import product_layout, record, smoothed_layout
-from .nodata import collar_value, stored
+from .metadata import Layout, product_layout, record, smoothed_layout
+from .nodata import stored
 from .output import Output, Outputs
 from .polygons import Polygons
+from .reading.comments import comment_on
 
 DATA_TYPES = ("same", "float32", "float64")
 
@@ -73,96 +76,125 @@ def apply(
     manifold: where `Singularity` writes its manifold.
     polygons: where `Regions` writes its polygons.
     """
-    feedback = feedback or Feedback()
-    require_choice("DATA_TYPE", data_type, DATA_TYPES)
-    require_guide_support(method, guide is not None)
-    for name, path, maker in (
-        ("manifold", manifold, "singularity"),
-        ("polygons", polygons, "regions"),
-    ):
-        if path and method.name != maker:
-            raise EdgeSmoothError(
-                f"Only the {maker} method writes {name}, so leave that output out."
-            )
     inputs = Inputs(as_raster(source), None if guide is None else as_raster(guide), grid)
-    progress = Progress(feedback)
-    with ExitStack() as stack:
-        opened = stack.enter_context(inputs.open(feedback))
-        window = opened.window_of(extent)
+    targets = Targets(destination, manifold, polygons, data_type, creation_options)
+    job = Job(method, inputs, targets, Resources(memory, threads, scheduler), extent)
+    return job.run(Progress(feedback or Feedback()))
+
+
+@dataclass(frozen=True)
+class Targets:
+    """What to write, and how."""
+
+    destination: PathLike
+    manifold: PathLike | None
+    polygons: PathLike | None
+    data_type: str
+    creation_options: Sequence[str]
+
+    @property
+    def rasters(self) -> list[PathLike]:
+        return [self.destination, self.manifold] if self.manifold else [self.destination]
+
+    def require_yielded_by(self, method: Method) -> None:
+        for name, path, yielded in (
+            ("manifold", self.manifold, len(method.products) > 1),
+            ("polygons", self.polygons, _labels_regions(method)),
+        ):
+            if path and not yielded:
+                raise EdgeSmoothError(
+                    f"The {method.name} method writes no {name}, so leave that output out."
+                )
+
+
+class Resources(NamedTuple):
+    """Where the work runs. None of it changes the result."""
+
+    memory: int
+    threads: int
+    scheduler: Any
+
+
+@dataclass(frozen=True)
+class Job:
+    method: Method
+    inputs: Inputs
+    targets: Targets
+    resources: Resources
+    extent: Sequence[float] | None
+
+    def __post_init__(self) -> None:
+        require_choice("DATA_TYPE", self.targets.data_type, DATA_TYPES)
+        require_guide_support(self.method, self.inputs.guide is not None)
+        self.targets.require_yielded_by(self.method)
+
+    def run(self, progress: Progress) -> Written:
+        method, inputs, targets = self.method, self.inputs, self.targets
+        memory, threads, scheduler = self.resources
+        with ExitStack() as stack:
+            opened = stack.enter_context(inputs.open(progress.feedback))
+            window = opened.window_of(self.extent)
+            encoding = encoding_of(opened, targets.data_type)
+            delivery = stack.enter_context(Delivery(files_read(inputs.raster, inputs.guide)))
+            workspace = stack.enter_context(Workspace(memory, threads))
+            options = progress.feedback, targets.creation_options, workspace.threads
+            outputs = [
+                stack.enter_context(Output(path, layout, delivery, *options))
+                for path, layout in zip(targets.rasters, self._layouts(opened, window, encoding))
+            ]
+            shapes = None
+            if targets.polygons:
+                shapes = Polygons(targets.polygons, delivery, opened, window)
+            beside_output = str(outputs[0].slot.target.parent)
+            workspace.folder = gdal.GetConfigOption("CPL_TMPDIR") or beside_output
+            workspace.output_bytes = sum(output.nbytes for output in outputs)
+            client = stack.enter_context(connect(scheduler, progress)) if scheduler else None
+
+            sample = sample_of(opened, method, encoding, progress.take(0.02))
+            comment_on(opened, inputs, sample, progress)
+            work = progress.take(0.6 if shapes else 0.85 if outputs[0].converts else 0.99)
+            sink = Outputs(outputs)
+            scene = Scene(opened.source, window, sample.units, encoding, sink, workspace, work)
+            figures = method.run(ClusterScene(scene, client, inputs) if client else scene, sample)
+            workspace.free_all()
+
+            items = record(method, inputs, opened, window, figures)
+            for output in outputs:
+                output.carry(opened.covers, window, progress)
+            share = 0.1 if shapes else 0.5
+            paths = [output.finish(items, progress.take(share)) for output in outputs]
+            traced = None
+            if shapes:
+                traced = shapes.trace(outputs[0].tiff_path, int(figures["region_count"]), progress)
+            progress.report(1)
+        return Written(paths[0], figures, paths[1] if targets.manifold else None, traced)
+
+    def _layouts(self, opened: Opened, window: Window, encoding: Encoding) -> list[Layout]:
         place = opened.georeference.cropped(window)
-        encoding = _encoding(opened, data_type)
-        layouts = [product_layout(opened.reader, place, product) for product in method.products]
-        layouts = layouts or [
-            smoothed_layout(opened, place, np.dtype(encoding.dtype), encoding.nodata)
-        ]
-        delivery = stack.enter_context(Delivery(files_read(inputs.raster, inputs.guide)))
-        workspace = stack.enter_context(Workspace(memory, threads))
-        outputs = [
-            stack.enter_context(
-                Output(path, layout, delivery, feedback, creation_options, workspace.threads)
-            )
-            for path, layout in zip([destination, manifold] if manifold else [destination], layouts)
-        ]
-        shapes = Polygons(polygons, delivery, opened, window) if polygons else None
-        workspace.folder = gdal.GetConfigOption("CPL_TMPDIR") or str(outputs[0].slot.target.parent)
-        workspace.output_bytes = sum(output.nbytes for output in outputs)
-        client = stack.enter_context(connect(scheduler, progress)) if scheduler else None
+        if self.method.products:
+            return [product_layout(opened.reader, place, each) for each in self.method.products]
+        return [smoothed_layout(opened, place, np.dtype(encoding.dtype), encoding.nodata)]
 
-        dtype = working_type(opened.source.dtype, np.dtype(encoding.dtype))
-        sample = Sample(take_sample(opened.source, progress.take(0.02)), dtype, method.balanced)
-        _comment_on(opened, inputs, sample, progress)
-        work = progress.take(0.6 if shapes else 0.85 if outputs[0].converts else 0.99)
-        scene = Scene(
-            opened.source, window, sample.units, encoding, Outputs(outputs), workspace, work
-        )
-        figures = method.run(ClusterScene(scene, client, inputs) if client else scene, sample)
-        workspace.free_all()
 
-        items = record(method, inputs, opened, window, figures)
-        for output in outputs:
-            output.carry(opened.covers, window, progress)
-        paths = [output.finish(items, progress.take(0.1 if shapes else 0.5)) for output in outputs]
-        traced = None
-        if shapes:
-            traced = shapes.trace(outputs[0].tiff_path, int(figures["region_count"]), progress)
-        progress.report(1)
-    return Written(paths[0], figures, paths[1] if manifold else None, traced)
+def _labels_regions(method: Method) -> bool:
+    numbered = any(product.name == "region" for product in method.products)
+    return bool(getattr(method, "labels_regions", False)) or numbered
+
+
+def sample_of(opened: Opened, method: Method, encoding: Encoding, progress: Progress) -> Sample:
+    """The whole scene's statistics, as this method wants them."""
+    dtype = working_type(opened.source.dtype, np.dtype(encoding.dtype))
+    return Sample(take_sample(opened.source, progress), dtype, method.balanced)
 
 
 def files_read(*rasters: Raster | None) -> set[str]:
     return {file for raster in rasters if raster for file in files_of(str(raster.path))}
 
 
-def _encoding(opened: Opened, data_type: str) -> Encoding:
+def encoding_of(opened: Opened, data_type: str) -> Encoding:
     reader = opened.reader
     dtype = reader.dtype if data_type == "same" else np.dtype(data_type)
     nodata = stored(reader.nodata, dtype)
     if nodata is None and reader.nodata is not None:
         nodata = np.nan
     return Encoding(dtype.name, nodata, reader.nodata)
-
-
-def _comment_on(opened: Opened, inputs: Inputs, sample: Sample, progress: Progress) -> None:
-    """Say what about the scene the user would want to know."""
-    reader, feedback = opened.reader, progress.feedback
-    dead = [str(n) for index, n in enumerate(reader.numbers) if index not in sample.units.live]
-    if len(dead) == reader.bands:
-        feedback.warn("The input has no valid pixel, so the output is all nodata.")
-        return
-    if dead:
-        feedback.info(f"Band {', '.join(dead)} has no valid pixel and takes no part.")
-    if inputs.guide and not any(np.isfinite(patch.guide).any() for patch in sample.patches):  # type: ignore[arg-type]
-        feedback.warn("The guide has no valid pixel over the input, so the bands decide alone.")
-    if inputs.raster.nodata is None and min(reader.window.shape) >= 16:
-        whole = reader.window
-        corners = [
-            whole.centred(row, column, 3)
-            for row in (0, whole.rows)
-            for column in (0, whole.columns)
-        ]
-        value = collar_value(sample.patches, read_patches(reader, corners, progress))
-        if value is not None:
-            feedback.warn(
-                f"The corners are filled with {value:g}, which is not declared as nodata; if that "
-                f"is a collar, set NODATA to {value:g} under the advanced parameters."
-            )

@@ -35,6 +35,10 @@ class Reader:
             self.georeference = Georeference.of(self.dataset, raster.crs)
             self.masked = self.band(self.numbers[0]).GetMaskFlags() == gdal.GMF_PER_DATASET
             columns, rows = self.band(self.numbers[0]).GetBlockSize()
+            bands = [self.band(number) for number in self.numbers]
+            self.scales = tuple(float(band.GetScale() or 1) for band in bands)
+            self.offsets = tuple(float(band.GetOffset() or 0) for band in bands)
+            self.enlargements = (1.0,) * len(bands)
         self.window = self.georeference.window
         self.cell = (rows, columns)
         self.bands = len(self.numbers)
@@ -122,6 +126,8 @@ class Covers:
         self.bands = bool(reader.alpha) + reader.masked
         alpha_type = band_type(reader.band(reader.alpha)) if reader.alpha else np.uint8
         self.dtype = np.result_type(np.uint8, alpha_type)
+        self.scales = self.enlargements = (1.0,) * self.bands
+        self.offsets = (0.0,) * self.bands
         self._reader = reader
 
     def read(self, window: Window) -> Pixels:

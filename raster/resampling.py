@@ -42,6 +42,9 @@ class Resampled:
         self.release = source.release
         steps = pixel_steps(self._map, self.window)
         self._ratio = 1.0 if steps is None else max(1.0, float(np.hypot(*steps[1:].T).max()))
+        self.scales, self.offsets = source.scales, source.offsets
+        growth = 1.0 if steps is None else abs(float(np.linalg.det(steps[1:]))) ** -0.5
+        self.enlargements = tuple(max(1.0, round(own * growth, 3)) for own in source.enlargements)
         self._shift = self._whole_pixel_shift()
         warped = cubic and self._shift is None
         self.dtype = working_type(source.dtype) if warped else source.dtype
