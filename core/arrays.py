@@ -9,10 +9,8 @@ from numpy.typing import ArrayLike
 
 from .engine.encoding import Encoding
 from .engine.feedback import Feedback, Progress
-from .engine.sampling import take_sample
 from .engine.scene import Scene
 from .engine.source import ArraySink, ArraySource, Pixels, is_number
-from .engine.statistics import Sample
 from .engine.units import working_type
 from .engine.window import Array
 from .engine.workspace import Workspace
@@ -57,8 +55,7 @@ def apply(
     sink = ArraySink(*source.window.shape)
     progress = Progress(feedback or Feedback())
     with Workspace(MAX_MEMORY, threads) as workspace:
-        patches = take_sample(source, progress.take(0.02))
-        sample = Sample(patches, working_type(source.dtype), method.balanced)
+        sample = method.sample(source, working_type(source.dtype), progress.take(0.02))
         encoding = Encoding(source.dtype.name)
         scene = Scene(source, source.window, sample.units, encoding, sink, workspace, progress)
         figures = method.run(scene, sample)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from .engine.feedback import Progress
+from .engine.sampling import take_sample
 from .engine.scene import Scene
+from .engine.source import Source
 from .engine.statistics import Sample
 from .engine.step import Product
 from .engine.window import Array
@@ -22,6 +25,8 @@ class Method:
     """The settings of a method. Subclasses are frozen dataclasses that check their values."""
 
     takes_guide: ClassVar[bool] = False
+    labels_regions: ClassVar[bool] = False  # Its first product numbers regions, to be traced.
+    skips_class_bands: ClassVar[bool] = False  # Whether bands of classes stay out of its work.
 
     @property
     def name(self) -> str:
@@ -33,9 +38,19 @@ class Method:
         return bool(getattr(self, "balance_bands", True))
 
     @property
+    def uses_partly_valid(self) -> bool:
+        """Whether each band is used where it is valid, not only where all bands are."""
+        return False
+
+    @property
     def products(self) -> tuple[Product, ...]:
         """Its outputs, where they are not the smoothed bands."""
         return ()
+
+    def sample(self, source: Source, dtype: np.dtype[Any], progress: Progress) -> Sample:
+        """The scene's statistics and working units, in this type, as the method needs them."""
+        patches = take_sample(source, progress, self.uses_partly_valid)
+        return Sample(patches, dtype, self.balanced, self.uses_partly_valid)
 
     def run(self, scene: Scene, sample: Sample) -> Figures:
         """Fix the thresholds, send the step through the scene and return what was used."""

@@ -14,12 +14,16 @@ Kept = TypeVar("Kept")
 
 
 class Block:
-    """Bands, then the guide if there is one, in working units. Invalid pixels hold 0."""
+    """Bands, then the guide if there is one, in working units. Invalid pixels hold 0.
+
+    `valid` and `lattice` are of the pixels that have any band. A channel with holes of its own
+    has its own entry in `lattices`; the others share `lattice`.
+    """
 
     def __init__(
         self,
         window: Window,
-        valid: Array,
+        valid: Array,  # (rows, columns) for all bands, or (bands, rows, columns) for each
         guide_valid: Array | None,
         bands: int,
         frame: int,
@@ -28,13 +32,21 @@ class Block:
         self.window = window
         self.core = window  # The part that counts; the rest is margin.
         self.needed = window  # Beyond it, no result can reach the core.
-        self.valid = valid
+        self.valid = valid if valid.ndim == 2 else valid.any(axis=0)
+        self.band_valid = np.broadcast_to(valid, (bands, *self.valid.shape))
         self.bands = bands
         self.dtype = dtype
-        self.lattice = Lattice(valid, frame, dtype)
+        self.lattice = Lattice(self.valid, frame, dtype)
         self.lattices = [self.lattice] * bands
+        if valid.ndim == 3:
+            alike = {self.valid.tobytes(): self.lattice}  # The bands of one date share their holes.
+            for band, mask in enumerate(valid):
+                key = mask.tobytes()
+                if key not in alike:
+                    alike[key] = Lattice(mask, frame, dtype)
+                self.lattices[band] = alike[key]
         if guide_valid is not None:
-            self.lattices.append(Lattice(guide_valid & valid, frame, dtype))
+            self.lattices.append(Lattice(guide_valid & self.valid, frame, dtype))
         self.values = np.zeros((len(self.lattices), self.lattice.size), dtype)
         self.products: list[Array] = []  # Set by methods whose result is not the bands.
         self.checkpoint: Callable[[], None] = lambda: None
@@ -43,6 +55,11 @@ class Block:
     @property
     def guided(self) -> bool:
         return len(self.lattices) > self.bands
+
+    @property
+    def ragged(self) -> bool:
+        """Whether some pixel is valid in only some bands."""
+        return any(lattice is not self.lattice for lattice in self.lattices[: self.bands])
 
     @property
     def image(self) -> Array:

@@ -70,6 +70,7 @@ class Encoding:
     def encode(self, working: Array, units: Units, original: Array, usable: Array) -> Array:
         """Smoothed values where pixels took part, and the original ones elsewhere."""
         whole = len(units.live) == len(original) and usable.all()
+        usable = np.broadcast_to(usable, (len(units.live), *original.shape[1:]))
         result = np.empty(original.shape, self.dtype) if whole else self.unchanged(original)
         for channel, band in enumerate(units.live):
             exact = working[channel] * (1 / units.gains[channel])
@@ -80,7 +81,7 @@ class Encoding:
                 exact += units.offsets[channel]
                 plane = to_type(exact, self.dtype)
             step_off(plane, self.nodata, exact, True)
-            np.copyto(result[band], plane, where=True if whole else usable)
+            np.copyto(result[band], plane, where=True if whole else usable[channel])
         return result
 
 

@@ -45,11 +45,21 @@ def read_patches(source: Source, windows: list[Window], progress: Progress) -> l
     return patches
 
 
+def changes(values: Array, valid: Array) -> Array:
+    """Where a pixel differs from the next in its row, in some band that is valid in both.
+
+    `valid` is one plane for all bands, or one for each.
+    """
+    differs, both = values[..., 1:] != values[..., :-1], valid[..., 1:] & valid[..., :-1]
+    result: Array = differs.any(0) & both if valid.ndim == 2 else (differs & both).any(0)
+    return result
+
+
 def varied(values: Array, valid: Array) -> Array:
     """The pixels that differ in some band from the valid pixel to their right or below."""
-    result = np.zeros(valid.shape, bool)
-    result[:, :-1] = (values[..., 1:] != values[..., :-1]).any(0) & valid[:, 1:] & valid[:, :-1]
-    result[:-1] |= (values[:, 1:] != values[:, :-1]).any(0) & valid[1:] & valid[:-1]
+    result = np.zeros(valid.shape[-2:], bool)
+    result[:, :-1] = changes(values, valid)
+    result[:-1] |= changes(values.swapaxes(-1, -2), valid.swapaxes(-1, -2)).T
     return result
 
 
@@ -57,21 +67,30 @@ def live_bands(patches: list[Pixels]) -> Array:
     return np.any([patch.validity().any(axis=(1, 2)) for patch in patches], axis=0)
 
 
-def take_sample(source: Source, progress: Progress) -> list[Pixels]:
-    """The even grid, joined by a search of the whole scene where that finds too little."""
+def take_sample(source: Source, progress: Progress, partly_valid: bool = False) -> list[Pixels]:
+    """The even grid, joined by a search of the whole scene where that finds too little.
+
+    partly_valid: whether pixels that lack some bands count.
+    """
     windows = patch_windows(source.window, source.bands)
     patches = read_patches(source, windows, progress)
-    if len(windows) > 1 and min(_worth(patches)) < _ENOUGH_VARIED_PIXELS:
-        patches += _search(source, max(windows[0].shape), progress)
+    if len(windows) > 1 and min(_worth(patches, partly_valid)) < _ENOUGH_VARIED_PIXELS:
+        patches += _search(source, max(windows[0].shape), progress, partly_valid)
     return patches
 
 
-def _worth(patches: list[Pixels]) -> Array:
+def _counted(valid: Array, partly_valid: bool) -> Array:
+    return valid if partly_valid else valid.all(axis=0)
+
+
+def _worth(patches: list[Pixels], partly_valid: bool) -> Array:
     """How many varied pixels each band has, and then the guide; a band that has no valid
     pixel counts -1, and a constant one as many as the best."""
     live = live_bands(patches)
     count = sum(
-        int(varied(p.values[live], p.validity()[live].all(0)).sum()) for p in patches if live.any()
+        int(varied(p.values[live], _counted(p.validity()[live], partly_valid)).sum())
+        for p in patches
+        if live.any()
     )
     worth = np.where(live, count, -1)
     guides = [patch.guide for patch in patches if patch.guide is not None]
@@ -80,7 +99,7 @@ def _worth(patches: list[Pixels]) -> Array:
     return worth
 
 
-def _search(source: Source, side: int, progress: Progress) -> list[Pixels]:
+def _search(source: Source, side: int, progress: Progress, partly_valid: bool) -> list[Pixels]:
     """The patches with the most to tell, and one for every band that has a valid pixel."""
     best: list[tuple[int, Pixels]] = []
     witnesses: list[Pixels] = []
@@ -95,10 +114,10 @@ def _search(source: Source, side: int, progress: Progress) -> list[Pixels]:
         live = valid.any(axis=(1, 2))
         if not live.any():
             continue
-        usable = valid[live].all(0)
+        usable = _counted(valid[live], partly_valid)
         telling = varied(pixels.values[live], usable).astype(int)
         if pixels.guide is not None:
-            telling += usable & np.isfinite(pixels.guide)
+            telling += usable.reshape(-1, *run.shape).any(axis=0) & np.isfinite(pixels.guide)
         for window in run.split(side, side):
             index = window.within(run)
             if (live & ~seen).any() and (valid[index].any(axis=(1, 2)) & ~seen).any():

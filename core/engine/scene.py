@@ -21,6 +21,7 @@ from .window import Array, Window
 from .workspace import Workspace
 
 _READING_SHARE = 0.08
+_PLANES_OF_A_LATTICE = 5  # Its weight, its links and what steps keep for it.
 
 Finished = tuple[Window, Totals, list[Array]]
 
@@ -95,7 +96,9 @@ class Scene:
 
     def tiling(self, step: Step, domain: Window, iterations: int = 1) -> Tiling:
         itemsize = np.dtype(self.units.dtype).itemsize
-        working = itemsize * (step.planes + (step.copies + 1) * len(self.units.gains))
+        ragged = self._staged is not None and self._staged.ragged
+        copies = step.copies + 1 + _PLANES_OF_A_LATTICE * ragged
+        working = itemsize * (step.planes + copies * len(self.units.gains))
         in_and_out = Staged.pixel_bytes(self.source) + 2 * itemsize * self.source.bands
         budget, threads = self.workspace.tile_bytes, self.workspace.threads
         return plan(domain, step, iterations, working + in_and_out, budget, threads)
@@ -110,12 +113,19 @@ class Scene:
         progress: Progress,
     ) -> Totals:
         domain = window.grown(step.reach * iterations) & self.source.window
-        tiling = self.tiling(step, domain, 1 if stop_below else iterations)
-        # A stop is known only after a whole pass, so a last pass of no iterations writes.
-        *early, last = (1,) * iterations + (0,) if stop_below else tiling.passes
+
+        def schedule() -> tuple[Tiling, list[int], int]:
+            tiling = self.tiling(step, domain, 1 if stop_below else iterations)
+            # A stop is known only after a whole pass, so a last pass of no iterations writes.
+            *early, last = (1,) * iterations + (0,) if stop_below else tiling.passes
+            return tiling, early, last
+
+        tiling, early, last = schedule()
         channels = max(1, len(self.units.gains))
         state_bytes = min(2, len(early)) * channels * np.dtype(self.units.dtype).itemsize
         staged = self.staged(domain, state_bytes, progress)
+        if staged.ragged:  # Known only now, and it takes more memory.
+            tiling, early, last = schedule()
         states = [self.workspace.store(domain, channels, self.units.dtype) for _ in early[:2]]
         tallies: list[Array | float] = []
         before, left = None, iterations
@@ -175,6 +185,7 @@ class Scene:
         totals.partial = staged.count_partial(tile)
         if job.step.products:
             found = [block.in_core(product) for product in block.products] if block else []
+            usable = block.in_core(block.band_valid) if block and block.ragged else usable
             return tile, totals, self.lay_out(job.step.products, found, usable)
         return tile, totals, [self._smoothed(staged, job.step, tile, block, totals)]
 
@@ -184,23 +195,28 @@ class Scene:
         original = staged.values.read(tile)
         if block is None:
             return self.encoding.unchanged(original)
-        usable = block.in_core(block.valid)
+        usable = block.in_core(block.band_valid if block.ragged else block.valid)
         result = self.encoding.encode(block.in_core(block.image), self.units, original, usable)
         if step.measures_error:
-            for band in self.units.live:
-                change = result[band][usable].astype(float) - original[band][usable]
+            for band, valid in zip(self.units.live, block.in_core(block.band_valid)):
+                change = result[band][valid].astype(float) - original[band][valid]
                 totals.squared_error += float(np.square(change).sum())
         return result
 
     def lay_out(
         self, products: tuple[Product, ...], found: list[Array], usable: Array
     ) -> list[Array]:
-        """Products with a plane for every band, and nodata where no pixel took part."""
+        """Products with a plane for every band, and nodata where no pixel took part.
+
+        `usable` is one plane for all bands, or one for each live band.
+        """
         arrays = []
         for index, product in enumerate(products):
             places = self.units.live if product.per_band else (0,)
-            shape = (self.source.bands if product.per_band else 1, *usable.shape)
+            shape = (self.source.bands if product.per_band else 1, *usable.shape[-2:])
+            masks = usable if product.per_band or usable.ndim == 2 else usable.any(axis=0)
+            masks = np.broadcast_to(masks, (len(places), *shape[1:]))
             arrays.append(np.full(shape, product.nodata, product.dtype))
-            for place, plane in zip(places, found[index] if found else ()):
-                np.copyto(arrays[-1][place], plane, where=usable, casting="unsafe")
+            for place, plane, mask in zip(places, found[index] if found else (), masks):
+                np.copyto(arrays[-1][place], plane, where=mask, casting="unsafe")
         return arrays

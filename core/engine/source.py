@@ -70,6 +70,8 @@ class ArraySource:
         self.bands = len(pixels.values)
         self.dtype = pixels.values.dtype
         self.guided = pixels.guide is not None
+        self.scales = self.enlargements = (1.0,) * self.bands
+        self.offsets = (0.0,) * self.bands
 
     def read(self, window: Window) -> Pixels:
         return self._pixels.cut(window.within(self.window))

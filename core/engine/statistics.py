@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .block import Block
-from .sampling import live_bands, varied
+from .sampling import changes, live_bands, varied
 from .source import Pixels
 from .units import Units, centred
 from .window import Array, Window
@@ -36,6 +36,13 @@ def _guide_emphasis(contrasts: list[float]) -> float:
     them and the guide would have no say. This lifts its contrast to just above theirs."""
     *bands, guide = contrasts
     return min(max(_GUIDE_LEAD * max(bands) / guide, 1), _MOST_EMPHASIS) if guide else 1
+
+
+def _validity(block: Block) -> Array:
+    """One plane for all channels, or one for each where the bands have holes of their own."""
+    if not block.ragged:
+        return block.valid
+    return np.array([lattice.image(lattice.valid) for lattice in block.lattices])
 
 
 class Channel:
@@ -67,7 +74,9 @@ class Channel:
 class Sample:
     """Whole-scene statistics, taken once from fixed patches."""
 
-    def __init__(self, patches: list[Pixels], dtype: np.dtype[Any], balance: bool) -> None:
+    def __init__(
+        self, patches: list[Pixels], dtype: np.dtype[Any], balance: bool, partly_valid: bool = False
+    ) -> None:
         self.patches = patches
         self.bands = len(patches[0].values)
         live = np.flatnonzero(live_bands(patches)).tolist()
@@ -84,19 +93,22 @@ class Sample:
         if guides and balance and live:
             gains[-1] *= _guide_emphasis([c.contrast * g for c, g in zip(self.channels, gains)])
         offsets = tuple(channel.median for channel in self.channels)
-        self.units = Units(tuple(live), offsets, tuple(gains), unit, dtype.name)
+        self.units = Units(tuple(live), offsets, tuple(gains), unit, dtype.name, partly_valid)
 
     def blocks(self, frame: int) -> Iterator[Block]:
         for patch in self.patches:
-            usable = self.units.usable(patch)
-            if usable.any():
-                block = self.units.empty_block(Window.of(*usable.shape), usable, patch.guide, frame)
+            valid = self.units.taking_part(patch)
+            if valid.any():
+                window = Window.of(*valid.shape[-2:])
+                block = self.units.empty_block(window, valid, patch.guide, frame)
                 yield self.units.fill(block, patch.values, patch.guide)
 
     def typical(self, measure: Callable[[Block], Array], frame: int, floor: float = 0) -> float:
         """The usual size of a measure of edges where there is noise and texture but no edge,
         less this share of the level that it seldom falls below."""
-        found = [measure(block)[varied(block.image, block.valid)] for block in self.blocks(frame)]
+        found = [
+            measure(block)[varied(block.image, _validity(block))] for block in self.blocks(frame)
+        ]
         values = np.concatenate([np.zeros(0, self.units.dtype), *found])
         typical = trimmed_mean(values)
         if floor and typical:
@@ -106,15 +118,14 @@ class Sample:
     @cached_property
     def _clean(self) -> bool:
         """Whether the scene is flat patches with no noise, so that every change is a border."""
-        changes = crowded = 0
+        count = crowded = 0
         for block in self.blocks(0):
-            image, valid = block.image, block.valid
-            for lines, mask in ((image, valid), (image.swapaxes(1, 2), valid.T)):
-                changed = (lines[..., 1:] != lines[..., :-1]).any(0) & mask[:, 1:] & mask[:, :-1]
-                rows, columns = np.nonzero(changed)
-                changes += rows.size
+            image, valid = block.image, _validity(block)
+            for lines, mask in ((image, valid), (image.swapaxes(1, 2), valid.swapaxes(-1, -2))):
+                rows, columns = np.nonzero(changes(lines, mask))
+                count += rows.size
                 crowded += int(((np.diff(rows) == 0) & (np.diff(columns) <= _LONGEST_REPEAT)).sum())
-        return crowded < 0.3 * changes
+        return crowded < 0.3 * count
 
     def peak(self) -> float:
         """The peak of a PSNR: 255 for bytes, and otherwise the range of the scene."""

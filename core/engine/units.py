@@ -37,20 +37,34 @@ class Units:
     gains: tuple[float, ...]
     unit: float  # One working unit of a typical band, in the data's units.
     dtype: str
+    partly_valid: bool = False  # Whether a pixel that lacks some bands takes part with the rest.
+
+    def validity(self, pixels: Pixels) -> Array | None:
+        """Where each live band has a value that can be worked on; None if everywhere."""
+        if pixels.valid is None and pixels.values.dtype.kind != "f":
+            return None
+        valid = pixels.validity()[list(self.live)]
+        if pixels.values.dtype.kind == "f":
+            for channel, band in enumerate(self.live):
+                valid[channel] &= self._in_reach(pixels.values[band], channel)
+        return None if valid.all() else valid
+
+    def taking_part(self, pixels: Pixels) -> Array:
+        """The pixels that take part, in all bands alike or, where they differ, band by band."""
+        valid = self.validity(pixels)
+        if valid is None:
+            return np.full(pixels.values.shape[1:], bool(self.live))
+        complete: Array = valid.all(axis=0)
+        return valid if self.partly_valid and (valid != complete).any() else complete
 
     def usable(self, pixels: Pixels) -> Array:
-        """The pixels that take part: those valid in every live band."""
-        usable = np.ones(pixels.values.shape[1:], bool)
-        for channel, band in enumerate(self.live):
-            if pixels.valid is not None:
-                usable &= pixels.valid[band]
-            if pixels.values.dtype.kind == "f":
-                usable &= self._in_reach(pixels.values[band], channel)
-        return usable if self.live else ~usable
+        """The pixels that take part with any band."""
+        valid = self.taking_part(pixels)
+        return valid if valid.ndim == 2 else valid.any(axis=0)
 
-    def empty_block(self, window: Window, usable: Array, guide: Array | None, frame: int) -> Block:
+    def empty_block(self, window: Window, valid: Array, guide: Array | None, frame: int) -> Block:
         guide_valid = None if guide is None else self._in_reach(guide, -1)
-        return Block(window, usable, guide_valid, len(self.live), frame, np.dtype(self.dtype))
+        return Block(window, valid, guide_valid, len(self.live), frame, np.dtype(self.dtype))
 
     def fill(self, block: Block, values: Array, guide: Array | None) -> Block:
         planes = [values[band] for band in self.live] + ([] if guide is None else [guide])
@@ -59,7 +73,7 @@ class Units:
             with np.errstate(over="ignore", invalid="ignore"):
                 centred(plane, self.offsets[channel], image)
                 block.values[channel] *= self.gains[channel]
-            if not whole or channel >= block.bands:
+            if not whole or block.lattices[channel] is not block.lattice:
                 np.copyto(block.values[channel], 0, where=~block.lattices[channel].valid)
         return block
 
