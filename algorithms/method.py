@@ -12,6 +12,7 @@ from .. import raster
 from ..core.engine.feedback import Feedback
 from ..core.engine.workspace import Workspace
 from ..core.method import Method
+from ..raster.inputs import Inputs
 from . import shared, styles
 from .base import Algorithm, Job
 from .options import Option, Values
@@ -61,12 +62,19 @@ class MethodAlgorithm(Algorithm):
             *self.declare_outputs(),
         ]
 
-    def plan(self, values: Values, context: QgsProcessingContext) -> Job:
-        self.settings = method = self.method(**self.read(self.options, values, context))
-        choices = self.read(self._job_options(), values, context)
-        Workspace(choices["memory"], choices["threads"])
+    def request(self, values: Values, context: QgsProcessingContext) -> tuple[Method, Inputs]:
+        """The settings and what to read, which need no outputs."""
+        method = self.method(**self.read(self.options, values, context))
         source: Any = self.raster("INPUT", values, context)
         guide = self.raster("GUIDE", values, context) if method.takes_guide else None
+        choices = self.read([shared.GRID] * method.takes_guide, values, context)
+        return method, Inputs(source, guide, **choices)
+
+    def plan(self, values: Values, context: QgsProcessingContext) -> Job:
+        method, inputs = self.request(values, context)
+        self.settings, source, guide = method, inputs.raster, inputs.guide
+        choices = self.read(self._job_options(), values, context)
+        Workspace(choices["memory"], choices["threads"])
         extent = self.extent(values, context)
         layer = self.layer("INPUT", values, context)
         self._input_name = layer.name()

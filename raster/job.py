@@ -13,7 +13,6 @@ from osgeo import gdal
 
 from ..core.engine.encoding import Encoding
 from ..core.engine.feedback import Feedback, Progress
-from ..core.engine.sampling import take_sample
 from ..core.engine.scene import Scene
 from ..core.engine.statistics import Sample
 from ..core.engine.units import working_type
@@ -184,7 +183,7 @@ def _labels_regions(method: Method) -> bool:
 def sample_of(opened: Opened, method: Method, encoding: Encoding, progress: Progress) -> Sample:
     """The whole scene's statistics, as this method wants them."""
     dtype = working_type(opened.source.dtype, np.dtype(encoding.dtype))
-    return Sample(take_sample(opened.source, progress), dtype, method.balanced)
+    return method.sample(opened.source, dtype, progress)
 
 
 def files_read(*rasters: Raster | None) -> set[str]:

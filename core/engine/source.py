@@ -31,6 +31,9 @@ class Source(Protocol):
     dtype: np.dtype[Any]  # of the values that `read` returns
     guided: bool
     cell: tuple[int, int]  # the rows and columns that are decoded together
+    scales: tuple[float, ...]  # For each band, QGIS shows stored * scale + offset.
+    offsets: tuple[float, ...]
+    enlargements: tuple[float, ...]  # How many of these pixels one of the band's own spans.
 
     def read(self, window: Window) -> Pixels: ...
 
