@@ -4,6 +4,7 @@ from typing import Any
 
 from ..core import activity
 from . import shared, styles
+from .common import smoothing
 from .method import MethodAlgorithm
 from .options import Values
 
@@ -23,7 +24,7 @@ class Activity(MethodAlgorithm):
     page = "swac"
     keywords = "SWAC, Panda, autocorrelation, noise, texture"
     method = activity.Activity
-    options = shared.SAMPLE_WINDOW
+    options = smoothing.SAMPLE_WINDOW
 
     def declare_outputs(self) -> list[Any]:
         return [

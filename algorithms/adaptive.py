@@ -1,5 +1,5 @@
 from ..core import adaptive
-from . import shared
+from .common import smoothing
 from .method import MethodAlgorithm
 from .options import Choice, NumberList
 
@@ -21,10 +21,11 @@ class Adaptive(MethodAlgorithm):
         "DPS, DPS-M, Lemeshewsky, edge preserving, denoise, filter, panchromatic, SPOT, sharpen"
     )
     method = adaptive.Adaptive
-    figures = shared.K_USED
-    options = (
-        shared.iterations(),
-        *shared.THRESHOLD,
+    figures = smoothing.K_USED
+    options = smoothing.as_recommended(
+        method,
+        smoothing.iterations(),
+        *smoothing.THRESHOLD,
         Choice(
             "COUPLING",
             "Band coupling",
@@ -49,5 +50,5 @@ class Adaptive(MethodAlgorithm):
             values=adaptive.WEIGHTINGS,
             labels=("Gradient", "Squared gradient"),
         ),
-        shared.BALANCE_BANDS,
+        smoothing.BALANCE_BANDS,
     )

@@ -1,5 +1,5 @@
 from ..core import curvature
-from . import shared
+from .common import smoothing
 from .method import MethodAlgorithm
 
 
@@ -19,5 +19,5 @@ class Curvature(MethodAlgorithm):
         "MCM, MGMCM, mean curvature flow, anisotropic diffusion, edge preserving, denoise, filter"
     )
     method = curvature.Curvature
-    figures = shared.K_USED
-    options = shared.FLOW
+    figures = smoothing.K_USED
+    options = smoothing.as_recommended(method, *smoothing.FLOW)

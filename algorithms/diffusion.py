@@ -1,5 +1,5 @@
 from ..core import diffusion
-from . import shared
+from .common import smoothing
 from .method import MethodAlgorithm
 
 
@@ -20,5 +20,5 @@ class Diffusion(MethodAlgorithm):
         "denoise, filter"
     )
     method = diffusion.Diffusion
-    figures = shared.K_USED
-    options = shared.FLOW
+    figures = smoothing.K_USED
+    options = smoothing.as_recommended(method, *smoothing.FLOW)

@@ -4,6 +4,7 @@ from typing import Any
 
 from ..core import edges
 from . import shared, styles
+from .common import smoothing
 from .method import MethodAlgorithm
 from .options import Choice, Flag, Number, Values
 
@@ -38,7 +39,7 @@ class Edges(MethodAlgorithm):
             "Weight by local activity (SWAC)",
             "Mutes edges found in noise, without thickening real ones.",
         ),
-        *shared.SAMPLE_WINDOW,
+        *smoothing.SAMPLE_WINDOW,
         Choice(
             "THINNING",
             "Thinning",

@@ -1,5 +1,5 @@
 from ..core import multifractal
-from . import shared
+from .common import smoothing
 from .method import MethodAlgorithm
 from .options import Choice, Number
 
@@ -21,8 +21,9 @@ class Multifractal(MethodAlgorithm):
         "FRI, RMI, MSM, Grazzini, Turiel, Poisson, reconstruction, edge preserving, denoise, filter"
     )
     method = multifractal.Multifractal
-    figures = {"PSNR": "PSNR against the input (dB)", **shared.DENSITY_USED}
-    options = (
+    figures = {"PSNR": "PSNR against the input (dB)", **smoothing.DENSITY_USED}
+    options = smoothing.as_recommended(
+        method,
         Choice(
             "MODE",
             "Reconstruction",
@@ -31,7 +32,7 @@ class Multifractal(MethodAlgorithm):
             values=multifractal.MODES,
             labels=("Full (FRI)", "Reduced (RMI)"),
         ),
-        *shared.MANIFOLD,
+        *smoothing.MANIFOLD,
         Number(
             "ANCHOR",
             "Anchor (pixels)",

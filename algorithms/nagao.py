@@ -1,5 +1,5 @@
 from ..core import nagao
-from . import shared
+from .common import smoothing
 from .method import MethodAlgorithm
 from .options import Choice, Number
 
@@ -19,8 +19,9 @@ class Nagao(MethodAlgorithm):
     keywords = "Nagao, Matsuyama, Kuwahara, Tomita, Tsuji, EPS, edge preserving, denoise, filter"
     method = nagao.Nagao
     figures = {"ITERATIONS_RUN": "Iterations run"}
-    options = (
-        shared.iterations("Iterations, at most"),
+    options = smoothing.as_recommended(
+        method,
+        smoothing.iterations("Iterations, at most"),
         Number(
             "STOP_BELOW",
             "Stop when fewer pixels change (%)",
@@ -46,5 +47,5 @@ class Nagao(MethodAlgorithm):
             values=nagao.COUPLINGS,
             labels=("One mask for all bands", "Each band alone"),
         ),
-        shared.BALANCE_BANDS,
+        smoothing.BALANCE_BANDS,
     )

@@ -4,6 +4,7 @@ from typing import Any
 
 from ..core import singularity
 from . import shared, styles
+from .common import smoothing
 from .method import MethodAlgorithm
 from .options import Values
 
@@ -24,8 +25,8 @@ class Singularity(MethodAlgorithm):
     page = "multifractal"
     keywords = "multifractal, MSM, Hölder, wavelet, edge detection, Turiel"
     method = singularity.Singularity
-    figures = shared.DENSITY_USED
-    options = shared.MANIFOLD
+    figures = smoothing.DENSITY_USED
+    options = smoothing.MANIFOLD
 
     def declare_outputs(self) -> list[Any]:
         return [

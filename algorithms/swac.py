@@ -1,5 +1,5 @@
 from ..core import swac
-from . import shared
+from .common import smoothing
 from .method import MethodAlgorithm
 
 
@@ -17,4 +17,4 @@ class Swac(MethodAlgorithm):
     page = "swac"
     keywords = "SWAC, Panda, adaptive, edge preserving, denoise, filter"
     method = swac.Swac
-    options = (*shared.SAMPLE_WINDOW, shared.iterations())
+    options = smoothing.as_recommended(method, *smoothing.SAMPLE_WINDOW, smoothing.iterations())

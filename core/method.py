@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from .errors import EdgeSmoothError, require_range
 from .limits import FILL_MAGNITUDE, MAX_ITERATIONS, MAX_STRENGTH
 
 Figures = dict[str, float]
+Settings = TypeVar("Settings", bound="Method")
 
 LARGEST_EXPONENT = 60.0
 
@@ -27,6 +28,13 @@ class Method:
     takes_guide: ClassVar[bool] = False
     labels_regions: ClassVar[bool] = False  # Its first product numbers regions, to be traced.
     skips_class_bands: ClassVar[bool] = False  # Whether bands of classes stay out of its work.
+    # Settings that are better than the defaults, which stay as they were released.
+    recommendations: ClassVar[dict[str, Any]] = {}
+
+    @classmethod
+    def recommended(cls: type[Settings], **changes: Any) -> Settings:
+        """The settings that the dialog starts with, and these changes to them."""
+        return cls(**{**cls.recommendations, **changes})
 
     @property
     def name(self) -> str:

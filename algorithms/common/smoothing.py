@@ -1,0 +1,133 @@
+"""The settings that several of the papers' methods have."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ...core import activity, limits, prefilter, singularity
+from ...core.flow import MAX_STEP
+from ...core.method import Method
+from ..options import Choice, Flag, Number, Option
+
+
+def as_recommended(method: type[Method], *options: Option) -> tuple[Option, ...]:
+    """The options, with the dialog starting on what the method recommends."""
+    return tuple(
+        replace(option, dialog=method.recommendations.get(option.name.lower()))
+        for option in options
+    )
+
+
+def iterations(label: str = "Iterations") -> Number:
+    effect = "More gives flatter regions, loses more small features and takes longer."
+    return Number("ITERATIONS", label, effect, low=1, high=limits.MAX_ITERATIONS, whole=True)
+
+
+THRESHOLD = (
+    Number(
+        "STRENGTH",
+        "Strength",
+        "Scales the estimated threshold. Higher smooths across stronger edges; "
+        "lower keeps fainter ones.",
+        low=0,
+        high=limits.MAX_STRENGTH,
+    ),
+    Number(
+        "K",
+        "Edge threshold (k)",
+        "Higher smooths across stronger edges. Empty estimates it from the scene; a value, such as "
+        "K_USED of an earlier run, replaces the estimate and the strength.",
+        advanced=True,
+        low=0,
+    ),
+)
+K_USED = {"K_USED": "Edge threshold used"}
+DENSITY_USED = {"DENSITY_USED": "Share of pixels in the manifold (%)"}
+BALANCE_BANDS = Flag(
+    "BALANCE_BANDS",
+    "Balance the bands",
+    "Scales each band and the guide to its own noise, so that none decides alone by its units. "
+    "Off is the papers' raw arithmetic.",
+    advanced=True,
+)
+FLOW = (
+    iterations(),
+    *THRESHOLD,
+    Choice(
+        "PREFILTER",
+        "Prefilter",
+        "Edges are found in a filtered copy, so that specks do not pass for edges. "
+        "None keeps the finest detail, and specks with it.",
+        values=prefilter.PREFILTERS,
+        labels=("Gaussian", "Open-close", "None"),
+    ),
+    Number(
+        "SCALE",
+        "Prefilter scale (pixels)",
+        "The Gaussian's σ or the radius of the open-close square. Higher removes larger specks.",
+        advanced=True,
+        low=0.1,
+        high=limits.MAX_SCALE,
+    ),
+    Number(
+        "STEP",
+        "Time step",
+        f"Higher smooths more in each iteration. Above {MAX_STEP} it would be unstable.",
+        advanced=True,
+        low=0,
+        high=MAX_STEP,
+    ),
+    BALANCE_BANDS,
+)
+SAMPLE_WINDOW = (
+    Number(
+        "WINDOW",
+        "Window size (odd)",
+        "Larger tells noise from borders more surely, and reaches further from each border.",
+        low=5,
+        high=limits.MAX_WINDOW,
+        whole=True,
+    ),
+    Choice(
+        "DIRECTION",
+        "Direction",
+        "Both uses a square window. The paper works along rows only, which leaves streaks.",
+        values=activity.DIRECTIONS,
+        labels=("Both", "Along rows", "Along columns"),
+    ),
+)
+MANIFOLD = (
+    Number(
+        "DENSITY",
+        "Pixels kept as edges (%)",
+        "The share of valid pixels in the most singular manifold. Higher keeps more detail; "
+        "100 keeps all.",
+        low=0,
+        high=100,
+    ),
+    Number(
+        "EXPONENT",
+        "Exponent, instead of the share",
+        "Takes the pixels whose exponent lies near this value. A step is -1 and a ramp 0, "
+        "so higher picks gentler transitions.",
+        advanced=True,
+        low=-10,
+        high=10,
+    ),
+    Number(
+        "TOLERANCE",
+        "Tolerance around the exponent",
+        "Higher takes more pixels into the manifold.",
+        advanced=True,
+        low=0,
+        high=10,
+    ),
+    Choice(
+        "COUPLING",
+        "Band coupling",
+        "One manifold keeps the bands' edges in the same places.",
+        advanced=True,
+        values=singularity.COUPLINGS,
+        labels=("One manifold for all bands", "Each band alone"),
+    ),
+)
