@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,6 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..core.errors import EdgeSmoothError, require_range
 from . import compat, text
 
 Values = dict[str, Any]
@@ -32,9 +31,31 @@ def described(parameter: Any, help_text: str, advanced: bool = False) -> Any:
 def typed_text(parameter: Any, values: Values, context: QgsProcessingContext) -> str:
     """A value as text, also when a script passes a list."""
     given = values.get(parameter.name())
+    if isinstance(given, Mapping):
+        return "|".join(f"{key}={value}" for key, value in given.items())
     if not isinstance(given, str) and hasattr(given, "__iter__"):
         return ", ".join(map(str, given))  # type: ignore[arg-type]
     return str(QgsProcessingParameters.parameterAsString(parameter, values, context)).strip()
+
+
+def without_typed(algorithm: Any, values: Values) -> Values:
+    """For QGIS's own check, which refuses spellings that have been read and checked here."""
+    plain = {
+        parameter.name(): parameter.defaultValue()
+        for parameter in algorithm.parameterDefinitions()
+        if parameter.type() in ("enum", "number", "band", "string", "boolean")
+    }
+    return {**values, **plain}
+
+
+def step_of(parameter: Any) -> float:
+    """How far an arrow moves a number: as declared, or else by the second digit of its default."""
+    declared, usual = parameter.metadata().get("step"), parameter.defaultValueForGui()
+    if declared or parameter.dataType() == compat.INTEGER:
+        return float(declared or 1)
+    if not usual:
+        return 0.1 if parameter.maximum() - parameter.minimum() <= 100 else 1
+    return max(0.01, 10.0 ** (math.floor(math.log10(abs(float(usual)))) - 1))
 
 
 @dataclass(frozen=True)
@@ -67,6 +88,7 @@ class Number(Option):
     low: float | None = None
     high: float | None = None
     whole: bool = False
+    step: float | None = None  # Of the dialog's arrows, where `step_of` would guess badly.
 
     def _parameter(self, default: float | None) -> Any:
         kind = compat.INTEGER if self.whole else compat.DOUBLE
@@ -77,24 +99,18 @@ class Number(Option):
             parameter.setMinimum(self.low)
         if self.high is not None:
             parameter.setMaximum(self.high)
+        metadata: Values = {"step": self.step} if self.step else {}
         if default is not None and not self.whole:
-            parameter.setMetadata({"widget_wrapper": {"decimals": 2}})
+            metadata["widget_wrapper"] = {"decimals": 2}
+        parameter.setMetadata(metadata)
         return parameter
 
     def read(self, parameter: Any, values: Values, context: QgsProcessingContext) -> float | None:
         typed = typed_text(parameter, values, context)
         if not typed:
             return parameter.defaultValue()
-        try:
-            value = float(typed)
-        except ValueError:
-            raise EdgeSmoothError(
-                f"{self.name} is {typed!r}, so give a number such as 1.5."
-            ) from None
-        exact = self.whole or typed.lstrip("-").isdigit()
-        if exact and math.isfinite(value) and value == int(value):
-            return int(typed) if typed.lstrip("-").isdigit() else int(value)
-        return value
+        value = text.number(self.name, typed)
+        return int(value) if self.whole and math.isfinite(value) and value % 1 == 0 else value
 
 
 @dataclass(frozen=True)
@@ -108,9 +124,8 @@ class Choice(Option):
         )
 
     def read(self, parameter: Any, values: Values, context: QgsProcessingContext) -> str:
-        index: Any = Number(self.name, "", "", whole=True).read(parameter, values, context)
-        require_range(self.name, index, 0, len(self.values) - 1, whole=True)
-        return self.values[int(index)]
+        typed = typed_text(parameter, values, context) or str(parameter.defaultValue())
+        return self.values[text.choice(self.name, typed, self.values, self.labels)]
 
 
 class Flag(Option):
@@ -118,7 +133,7 @@ class Flag(Option):
         return QgsProcessingParameterBoolean(self.name, self.label, default)
 
     def read(self, parameter: Any, values: Values, context: QgsProcessingContext) -> bool:
-        return bool(QgsProcessingParameters.parameterAsBoolean(parameter, values, context))
+        return text.flag(self.name, typed_text(parameter, values, context))
 
 
 class Text(Option):
@@ -126,7 +141,7 @@ class Text(Option):
         return QgsProcessingParameterString(self.name, self.label, None, False, True)
 
     def read(self, parameter: Any, values: Values, context: QgsProcessingContext) -> Any:
-        return typed_text(parameter, values, context) or None
+        return text.bare(typed_text(parameter, values, context)) or None
 
 
 class NumberList(Text):
@@ -134,6 +149,14 @@ class NumberList(Text):
         self, parameter: Any, values: Values, context: QgsProcessingContext
     ) -> list[float] | None:
         return text.numbers(self.name, typed_text(parameter, values, context)) or None
+
+
+class RangeList(Text):
+    def read(
+        self, parameter: Any, values: Values, context: QgsProcessingContext
+    ) -> list[tuple[float, float]]:
+        found = text.ranges(self.name, typed_text(parameter, values, context))
+        return [(min(ends), max(ends)) for ends in found]
 
 
 class CreationOptions(Text):

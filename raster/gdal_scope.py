@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -59,6 +60,12 @@ def checked(problem: str, remedy: str) -> Iterator[list[tuple[int, str]]]:
     failure = first_failure(messages)
     if failure is not None:
         raise EdgeSmoothError(f"{problem} ({failure}), so {remedy}.")
+
+
+def scratch_folder(otherwise: str | os.PathLike[str]) -> str:
+    """GDAL's folder for temporary files, if one is set and is on disk, as /vsimem is not."""
+    folder = gdal.GetConfigOption("CPL_TMPDIR") or ""
+    return folder if os.path.isdir(folder) else os.fspath(otherwise)
 
 
 def open_raster(path: str) -> Any:

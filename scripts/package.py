@@ -25,6 +25,7 @@ SHIPPED = (
     "provider.py",
     "algorithms/**/*.py",
     "core/**/*.py",
+    "gui/**/*.py",
     "raster/**/*.py",
     "reports/**/*.py",
     "icons/*.svg",
