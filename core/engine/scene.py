@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _READING_SHARE = 0.08
 _PLANES_OF_A_LATTICE = 5  # Its weight, its links and what steps keep for it.
 
 Finished = tuple[Window, Totals, list[Array]]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,11 @@ class Scene:
     def here(self) -> Scene:
         """This scene on this machine, for work that needs all of it at once."""
         return self
+
+    def kept(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What `make` returns. A scene that is run many times may remember it under `key`,
+        so the key holds every setting that the result depends on, and callers leave it as it is."""
+        return make()
 
     def ask_workers(self, question: Callable[[Callable[[], None]], str]) -> str:
         """Put a question where the tiles will run. It is given a check for a cancel."""
