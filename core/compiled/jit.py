@@ -1,0 +1,48 @@
+"""Compiling loops, and caching the result on disk.
+
+A loop vectorises when it runs over slices from index 0. Fast maths stays off, since it would
+round a pixel differently according to its place in a tile.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from ..about import VERSION
+
+PLANE, PLANES = "float32[::1]", "float32[:, ::1]"
+
+inline = numba.njit(inline="always", error_model="numpy")
+
+
+def kernel(*arguments: str, returns: str = "void") -> Callable[[Callable[..., Any]], Any]:
+    """Compile for these types on import, which is when a cancel is watched for."""
+
+    def compile_now(function: Callable[..., Any]) -> Any:
+        signature = f"{returns}({', '.join(arguments)})"
+        options = {"nogil": True, "error_model": "numpy"}
+        function.__qualname__ += f"_{_edition(function)}"  # Numba names its cache after this.
+        try:
+            # Numba caches beside the source, or in the user's cache folder if it cannot.
+            return numba.njit(signature, cache=True, **options)(function)
+        except (RuntimeError, OSError, ImportError):  # No writable cache, or an unreadable one.
+            return numba.njit(signature, **options)(function)
+
+    return compile_now
+
+
+def _edition(function: Callable[..., Any]) -> str:
+    """A digest of the twins' files that a kernel draws on. Numba itself watches only the time
+    stamp of the kernel's own, and would keep code that was inlined from an older neighbour."""
+    used = {getattr(value, "__module__", None) for value in function.__globals__.values()}
+    digest = hashlib.sha256(VERSION.encode())
+    for name in sorted(filter(None, used | {function.__module__})):
+        if name.startswith(f"{__package__}."):
+            digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
+    return digest.hexdigest()[:8]
