@@ -45,6 +45,8 @@ class Regions(Method):
     [[1, 1, 1, 1, 2, 2, 2]]
     """
 
+    labels_regions = True
+
     tolerance: float | None = None
     min_size: int = 25
 
