@@ -13,7 +13,7 @@ __all__ = ["register"]
 def classFactory(iface: object) -> Plugin:
     from .provider import Plugin
 
-    return Plugin()
+    return Plugin(iface)
 
 
 def register() -> Provider:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms import ALGORITHMS
-from .algorithms.menu import add_modeler_menu
+from .algorithms.entry import PROVIDER_ID
 from .algorithms.model import MODELS, Model
 from .core.about import FOLDER, NAME, VERSION
 
-PROVIDER_ID = "edgesmooth"
+if TYPE_CHECKING:
+    from .gui.desktop import Desktop
+
 _MORE_EXTENSIONS = ("tiff", "png", "jp2", "jpg", "asc", "dat")
 
 
@@ -64,17 +65,23 @@ def add_provider() -> Provider:
 
 
 class Plugin:
-    def __init__(self) -> None:
-        self._menu = ExitStack()
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self.desktop: Desktop | None = None
 
     def initProcessing(self) -> None:
         add_provider()
 
     def initGui(self) -> None:
         self.initProcessing()
-        add_modeler_menu(self._menu)
+        if self._iface is not None:
+            from .gui.desktop import Desktop  # Here, so that qgis_process never loads it.
+
+            self.desktop = Desktop(self._iface)
 
     def unload(self) -> None:
-        self._menu.close()
+        if self.desktop:
+            self.desktop.close()
+        self.desktop = None
         QgsApplication.processingRegistry().removeProvider(PROVIDER_ID)
         _added.clear()

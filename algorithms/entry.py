@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingAlgorithm
 from qgis.PyQt.QtCore import QUrl
@@ -10,8 +10,10 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.about import FOLDER
 
+PROVIDER_ID = "edgesmooth"
+# The toolbox sorts groups by name, and the jobs must come first.
 GROUPS = {
-    "jobs": "Jobs",
+    "jobs": "Begin here",
     "smoothing": "Smoothing",
     "edges": "Edges and regions",
     "choosing": "Choosing a method",
@@ -63,6 +65,11 @@ class Entry(QgsProcessingAlgorithm):
 
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())
+
+    def dialog_defaults(self) -> dict[str, Any]:
+        """The values on which the dialog starts, where it has one. A script's may be older."""
+        found = {p.name(): p.defaultValueForGui() for p in self.parameterDefinitions()}
+        return {name: one for name, one in found.items() if isinstance(one, (int, float, str))}
 
     def createInstance(self) -> Entry:
         return type(self)()

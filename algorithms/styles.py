@@ -26,6 +26,7 @@ from . import compat
 
 Style = Callable[[Any], None]
 
+OUTLINE_COLOUR = "#ffd400"
 _MOST_COLOURED_REGIONS = 20_000
 _waiting: list[_Styler] = []  # QGIS owns these, but their Python half must outlive the run.
 
@@ -70,28 +71,18 @@ def on_load(
 
 
 def like_input(layer: QgsRasterLayer, bands: Sequence[int] | None) -> Style | None:
-    """The input's band combination and stretch, if the output has those bands."""
+    """The input's band combination, stretch and tones, if the output has those bands."""
     if layer.renderer() is None:
         return None
     renderer = layer.renderer().clone()
+    tones = [layer.brightnessFilter().clone(), layer.hueSaturationFilter().clone()]
+    tones.append(layer.resampleFilter().clone())
     order = list(bands or range(1, layer.bandCount() + 1))
-    if isinstance(renderer, QgsMultiBandColorRenderer):
-        roles = [
-            ("redBand", "setRedBand"),
-            ("greenBand", "setGreenBand"),
-            ("blueBand", "setBlueBand"),
-        ]
-    elif isinstance(renderer, (QgsSingleBandGrayRenderer, QgsSingleBandPseudoColorRenderer)):
-        own = (
-            ("grayBand", "setGrayBand")
-            if isinstance(renderer, QgsSingleBandGrayRenderer)
-            else ("band", "setBand")
-        )
-        roles = [("inputBand", "setInputBand") if hasattr(renderer, "setInputBand") else own]
-    else:
-        return None
+    roles = _band_roles(renderer)
     shown = [getattr(renderer, getter)() for getter, _ in roles]
     if not all(band in order or band < 1 for band in shown):
+        return None
+    if not roles and order != list(range(1, layer.bandCount() + 1)):
         return None
 
     def style(output: QgsRasterLayer) -> None:
@@ -105,8 +96,22 @@ def like_input(layer: QgsRasterLayer, bands: Sequence[int] | None) -> Style | No
         origin.setLimits(compat.FIXED_LIMITS)
         copy.setMinMaxOrigin(origin)
         output.setRenderer(copy)
+        for tone in tones:
+            output.pipe().set(tone.clone())
 
     return style
+
+
+def _band_roles(renderer: Any) -> list[tuple[str, str]]:
+    """The getter and the setter of each band that a renderer shows, where they are known."""
+    if isinstance(renderer, QgsMultiBandColorRenderer):
+        return [(f"{c}Band", f"set{c.capitalize()}Band") for c in ("red", "green", "blue")]
+    if not isinstance(renderer, (QgsSingleBandGrayRenderer, QgsSingleBandPseudoColorRenderer)):
+        return []
+    if hasattr(renderer, "setInputBand"):
+        return [("inputBand", "setInputBand")]
+    grey = isinstance(renderer, QgsSingleBandGrayRenderer)
+    return [("grayBand", "setGrayBand") if grey else ("band", "setBand")]
 
 
 def _ramp(layer: QgsRasterLayer, stops: dict[float, str]) -> None:
@@ -144,7 +149,7 @@ def stretched(layer: QgsRasterLayer) -> None:
 
 def overlay(layer: QgsRasterLayer) -> None:
     """Yellow lines on nothing, to lay over the scene."""
-    marked = QgsPalettedRasterRenderer.Class(1, QColor("#ffd400"), "Edge")
+    marked = QgsPalettedRasterRenderer.Class(1, QColor(OUTLINE_COLOUR), "Edge")
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, [marked]))
 
 
@@ -168,5 +173,5 @@ def regions(count: int) -> Style:
 def outlines(layer: Any) -> None:
     if layer.crs().description().startswith("Undefined"):  # A GeoPackage's word for none.
         layer.setCrs(QgsCoordinateReferenceSystem())
-    symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": "#ffd400"})
+    symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": OUTLINE_COLOUR})
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))

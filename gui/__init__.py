@@ -1,1 +1,1 @@
-"""The desktop's preview dock and menu items. Only `initGui` loads it."""
+"""The preview dock and the menu items. Only QGIS Desktop loads this package."""

@@ -30,7 +30,7 @@ need_requirements() {
 }
 
 need_packages qgis python3-qgis python3-gdal python3-numpy python3-scipy python3-matplotlib \
-    python3-venv git
+    python3-venv git xvfb xauth fonts-dejavu-core
 if [ ! -x "$venv/bin/python" ]; then
     echo "Creating a virtual environment in $venv"
     /usr/bin/python3 -m venv --system-site-packages "$venv"

@@ -1,0 +1,58 @@
+"""What the plugin adds to the main window."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from typing import Any
+
+from qgis.core import QgsRasterLayer
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QAction
+
+from ..core.about import FOLDER, NAME
+from .dock import PreviewDock
+from .modeler import add_modeler_item
+
+
+class Desktop:
+    """The dock is made when it is first asked for, so that it costs QGIS's start nothing."""
+
+    def __init__(self, iface: Any) -> None:
+        self._iface = iface
+        self._undo = ExitStack()
+        self.dock: PreviewDock | None = None
+        icon = QIcon(str(FOLDER / "icons" / "edgesmooth.svg"))
+        self.action = action = QAction(icon, "Smoothing Preview", iface.mainWindow())
+        action.setObjectName("EdgeSmoothShowPreview")
+        action.setToolTip("Preview parcels, smoothing and denoising on the map")
+        action.setCheckable(True)
+        action.triggered.connect(self._set_open)
+        self._undo.callback(sip.delete, action)
+        iface.addPluginToRasterMenu(NAME, action)
+        self._undo.callback(iface.removePluginRasterMenu, NAME, action)
+        iface.addToolBarIcon(action)  # The Raster toolbar starts hidden.
+        self._undo.callback(iface.removeToolBarIcon, action)
+        add_modeler_item(self._undo)
+
+    def close(self) -> None:
+        self._undo.close()
+        self.dock = None
+
+    def _set_open(self, wanted: bool) -> None:
+        dock = self.dock = self.dock or self._add_dock()
+        if wanted and isinstance(self._iface.activeLayer(), QgsRasterLayer):
+            dock.panel.layer.setLayer(self._iface.activeLayer())
+        if wanted:
+            dock.panel.shown.setChecked(True)
+        dock.setUserVisible(wanted)
+
+    def _add_dock(self) -> PreviewDock:
+        dock = PreviewDock(self._iface.mapCanvas(), self._iface.mainWindow())
+        self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
+        dock.openedStateChanged.connect(self.action.setChecked)
+        self._undo.callback(sip.delete, dock)
+        self._undo.callback(self._iface.removeDockWidget, dock)
+        self._undo.callback(dock.dispose)
+        return dock

@@ -1,0 +1,121 @@
+"""The widgets of the preview dock, and the settings that they hold."""
+
+from __future__ import annotations
+
+from qgis.core import QgsRasterLayer
+from qgis.gui import QgsMapLayerComboBox
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDialogButtonBox,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QProgressBar,
+    QSlider,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..algorithms.common.catalogue import smoothers_and_jobs
+from ..algorithms.method import MethodAlgorithm
+from ..algorithms.options import Values
+from .compat import RASTER_LAYERS
+from .controls import Controls
+
+
+class Panel(QWidget):
+    source_changed = pyqtSignal()  # The layer, the guide or the method.
+    settings_changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._algorithms = smoothers_and_jobs()
+        self._controls = [Controls(algorithm) for algorithm in self._algorithms]
+        self.layer, self.guide = _layer_list(optional=False), _layer_list(optional=True)
+        self.guide.setToolTip("A sharper raster of the same ground, such as the panchromatic band.")
+        self.method = QComboBox()
+        for index, algorithm in enumerate(self._algorithms):
+            self.method.addItem(algorithm.icon(), algorithm.displayName(), algorithm.name())
+            self.method.setItemData(
+                index, algorithm.shortDescription(), Qt.ItemDataRole.ToolTipRole
+            )
+        self.shown = QCheckBox("Show the preview")
+        self.shown.setChecked(True)
+        self.swipe = QSlider(Qt.Orientation.Horizontal)
+        self.swipe.setRange(0, 100)
+        self.swipe.setPageStep(50)
+        self.swipe.setToolTip("The scene is left of the line, and the result right of it.")
+        self.progress = QProgressBar()
+        self.progress.setTextVisible(False)
+        self.progress.setFixedHeight(4)
+        self.status = QLabel()
+        self.status.setTextFormat(Qt.TextFormat.PlainText)
+        self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.status.setWordWrap(True)
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Help)
+        self.apply = self.buttons.addButton("Apply…", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.apply.setToolTip("Open the algorithm's dialog with these settings.")
+        self._lay_out()
+        self._show_method()
+        self.method.currentIndexChanged.connect(self._show_method)
+        self.layer.layerChanged.connect(self.source_changed)
+        self.guide.layerChanged.connect(self.source_changed)
+        for controls in self._controls:
+            controls.changed.connect(self.settings_changed)
+
+    @property
+    def algorithm(self) -> MethodAlgorithm:
+        return self._algorithms[self.method.currentIndex()]
+
+    @property
+    def controls(self) -> Controls:
+        return self._controls[self.method.currentIndex()]
+
+    def layers(self) -> dict[str, QgsRasterLayer]:
+        chosen = {"INPUT": self.layer.currentLayer()}
+        if self.algorithm.method.takes_guide:
+            chosen["GUIDE"] = self.guide.currentLayer()
+        return {name: layer for name, layer in chosen.items() if layer is not None}
+
+    def values(self) -> Values:
+        """The algorithm's parameters."""
+        layers = {name: layer.id() for name, layer in self.layers().items()}
+        return {**self.controls.values(), **layers}
+
+    def _show_method(self) -> None:
+        for controls in self._controls:
+            controls.setVisible(controls is self.controls)
+        self.guide.setEnabled(self.algorithm.method.takes_guide)
+        self.source_changed.emit()
+
+    def _lay_out(self) -> None:
+        form, swiping, column = QFormLayout(), QHBoxLayout(), QVBoxLayout(self)
+        for label, box in (("Layer", self.layer), ("Guide", self.guide), ("Method", self.method)):
+            # Or the longest name would set the dock's width.
+            box.setSizeAdjustPolicy(
+                QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+            )
+            box.setMinimumContentsLength(20)
+            form.addRow(label, box)
+        column.addLayout(form)
+        for controls in self._controls:
+            column.addWidget(controls)
+        for widget in (self.shown, QLabel("Swipe"), self.swipe):
+            swiping.addWidget(widget)
+        column.addLayout(swiping)
+        column.addWidget(self.progress)
+        column.addWidget(self.status, 1)
+        column.addWidget(self.buttons)
+
+
+def _layer_list(optional: bool) -> QgsMapLayerComboBox:
+    box = QgsMapLayerComboBox()
+    box.setFilters(RASTER_LAYERS)
+    box.setExcludedProviders(["wms", "wcs", "arcgismapserver"])
+    if optional:
+        box.setAllowEmptyLayer(True)
+        box.setLayer(None)
+    return box

@@ -1,0 +1,141 @@
+"""Methods on one window of a scene, with the whole scene's statistics and no file written."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.engine.feedback import Feedback, Progress
+from ..core.engine.sampling import patch_windows
+from ..core.engine.scene import Scene
+from ..core.engine.source import ArraySink, Pixels
+from ..core.engine.staging import Staged
+from ..core.engine.statistics import Sample
+from ..core.engine.step import Step, Totals
+from ..core.engine.window import Array, Window
+from ..core.engine.workspace import Workspace
+from ..core.method import Figures, Method
+from .georeference import Georeference, transformed
+from .inputs import Opened
+from .job import encoding_of, sample_of
+
+LONGEST_SIDE = 640
+_SHORTEST_SIDE = 64
+_MOST_VALUES = 4 * LONGEST_SIDE**2
+_MOST_SURVEYED_VALUES = 10_000_000
+_MEMORY = 1024
+
+
+class Tried(NamedTuple):
+    """What a run would write in a window."""
+
+    values: Array
+    figures: Figures
+    seconds_a_pixel: float
+
+
+class _WindowScene(Scene):
+    """Keeps what it learns of the whole scene, and estimates that where the scene is large."""
+
+    surveys: dict[Hashable, Totals]
+    started = 0.0  # When the work on the window began, after the statistics.
+    worked_pixels = 1
+
+    def survey(self, step: Step, share: float) -> Totals:
+        key, progress, whole = (
+            (repr(step), self.units),
+            self.progress.take(share),
+            self.source.window,
+        )
+        if key not in self.surveys:
+            small = whole.pixels * self.source.bands <= _MOST_SURVEYED_VALUES
+            windows = [whole] if small else patch_windows(whole, self.source.bands)
+            totals = Totals()
+            for done, window in enumerate(windows):
+                part = progress.take(1 / (len(windows) - done))
+                totals.add(self.sweep(step, window, 1, 0, False, part))
+            self.surveys[key] = totals
+        self.started = 0
+        return self.surveys[key]
+
+    def staged(self, domain: Window, scratch_per_pixel: int, progress: Progress) -> Staged:
+        staged = super().staged(domain, scratch_per_pixel, progress)
+        if not self.started:
+            self.started, self.worked_pixels = time.perf_counter(), domain.pixels
+        return staged
+
+
+class Preview:
+    """An open scene on which to try one method after another. Use it from one thread."""
+
+    def __init__(self, opened: Opened) -> None:
+        self.opened = opened
+        self._encoding = encoding_of(opened, "same")
+        self._samples: dict[Hashable, Sample] = {}
+        self._surveys: dict[Hashable, Totals] = {}
+
+    def sample(self, method: Method, progress: Progress) -> Sample:
+        kind = type(method).sample, method.balanced, method.uses_partly_valid
+        if kind not in self._samples:
+            self._samples[kind] = sample_of(self.opened, method, self._encoding, progress)
+        return self._samples[kind]
+
+    def run(self, method: Method, window: Window, feedback: Feedback, threads: int = 0) -> Tried:
+        progress, sink = Progress(feedback), ArraySink(*window.shape)
+        sample, start = self.sample(method, progress.take(0.05)), time.perf_counter()
+        with Workspace(_MEMORY, threads) as workspace:
+            scene = _WindowScene(
+                self.opened.source, window, sample.units, self._encoding, sink, workspace, progress
+            )
+            scene.surveys = self._surveys
+            figures = method.run(scene, sample)
+        pixels = max(scene.worked_pixels, window.pixels)
+        return Tried(
+            sink.arrays[0], figures, (time.perf_counter() - (scene.started or start)) / pixels
+        )
+
+    def original(self, window: Window) -> Pixels:
+        pixels = self.opened.source.read(window)
+        self.opened.source.release()
+        return pixels
+
+    def place(self) -> Georeference:
+        """Where QGIS draws the grid that is worked on, georeferenced or not."""
+        opened = self.opened
+        if opened.georeference.locator():
+            return opened.georeference
+        drawn = Georeference(opened.reader.window).as_drawn()
+        return drawn.regridded(opened.source.window, opened.corner, opened.size)
+
+    def affordable(self, view: Window, centre: Sequence[float]) -> Window:
+        """The view, or as much of it around a point on the map as is quick to work on."""
+        side = math.isqrt(_MOST_VALUES // self.opened.source.bands)
+        found = self.place().pixels_at(np.array([centre], float))
+        middle = (view.left + view.right) / 2, (view.top + view.bottom) / 2
+        column, row = found[0] if len(found) else middle
+        return view.centred(int(row), int(column), min(max(side, _SHORTEST_SIDE), LONGEST_SIDE))
+
+
+def borders(labels: Array) -> Array:
+    """The straight pieces of border between labels, as (pieces, 2 ends, column and row)."""
+    pieces = []
+    for plane, order in ((labels, [0, 1]), (labels.T, [1, 0])):
+        parted = np.pad(plane[1:] != plane[:-1], ((0, 0), (1, 1)))
+        lines, ends = np.nonzero(parted[:, 1:] != parted[:, :-1])
+        pieces.append(np.column_stack([ends, lines + 1])[:, order].reshape(-1, 2, 2))
+    return np.concatenate(pieces)
+
+
+def on_map(place: Georeference, points: Array) -> Any:
+    """The (x, y) of (column, row) points, in an array of the same shape; NaN if they have none."""
+    if place.transform:
+        x, a, b, y, d, e = place.transform
+        return points @ np.array([[a, d], [b, e]]) + (x, y)
+    found = transformed(place.drawn_locator(), points.reshape(-1, 2)) if points.size else points
+    return (
+        found.reshape(points.shape) if found.size == points.size else np.full(points.shape, np.nan)
+    )
