@@ -41,7 +41,7 @@ class Provider(QgsProcessingProvider):
 
     def isSupportedOutputValue(self, value: Any, parameter: Any, context: Any) -> tuple[bool, str]:
         # QGIS 4 ignores the list above. The run itself tries the format before the work.
-        if parameter.type() == "rasterDestination" and value:
+        if parameter.type() in ("rasterDestination", "vectorDestination") and value:
             return True, ""
         return super().isSupportedOutputValue(value, parameter, context)
 

@@ -18,22 +18,30 @@ from qgis.PyQt.QtWidgets import (
 
 from ..algorithms.method import MethodAlgorithm
 from ..algorithms.options import Choice, Number, Values, step_of
+from ..core.errors import EdgeSmoothError
+from ..core.method import Method
 
 _MOST_SLIDERS = 2
 _REACH = 5  # Of a slider whose bounds lie far off, as a factor on either side of the default.
 
 
-def stops(option: Number, default: float, step: float) -> list[float]:
+def stops(method: type[Method], option: Number, default: float) -> list[float]:
     """The values along a slider: its whole range if that is near, or else a span of ratios."""
     low, high = option.low or 0, np.inf if option.high is None else option.high
     if default and high > _REACH * default:
         values = default * np.geomspace(1 / _REACH, _REACH, 41)
     else:
         values = np.linspace(low, min(high, low + 100), 101)
-    if option.whole:
-        values = default + np.rint((values - default) / step) * step
-    rounded = {round(value, 2) for value in values.tolist()}
-    return sorted(value for value in {*rounded, default} if low <= value <= high)
+    rounded = {round(value) if option.whole else round(value, 2) for value in values.tolist()}
+    return sorted(value for value in {*rounded, default} if _accepts(method, option, value))
+
+
+def _accepts(method: type[Method], option: Number, value: float) -> bool:
+    try:
+        method.recommended(**{option.name.lower(): value})
+    except EdgeSmoothError:
+        return False
+    return True
 
 
 class NumberControl(QWidget):
@@ -41,16 +49,17 @@ class NumberControl(QWidget):
 
     changed = pyqtSignal()
 
-    def __init__(self, option: Number, parameter: Any) -> None:
+    def __init__(self, algorithm: MethodAlgorithm, option: Number) -> None:
         super().__init__()
-        default, step = parameter.defaultValueForGui(), step_of(parameter)
-        self._stops, self._whole = stops(option, default, step), option.whole
+        parameter = algorithm.parameterDefinition(option.name)
+        default = parameter.defaultValueForGui()
+        self._stops, self._whole = stops(algorithm.method, option, default), option.whole
         self.slider, self.box = QSlider(Qt.Orientation.Horizontal), QDoubleSpinBox()
         self.slider.setRange(0, len(self._stops) - 1)
         self.slider.setPageStep(max(1, len(self._stops) // 10))
         self.box.setDecimals(0 if option.whole else 2)
         self.box.setRange(option.low or 0, 1e6 if option.high is None else option.high)
-        self.box.setSingleStep(step)
+        self.box.setSingleStep(step_of(parameter))
         self.box.setKeyboardTracking(False)
         self.box.setValue(default)
         self._follow_box()
@@ -76,10 +85,10 @@ class NumberControl(QWidget):
 class ChoiceControl(QComboBox):
     changed = pyqtSignal()
 
-    def __init__(self, option: Choice, parameter: Any) -> None:
+    def __init__(self, algorithm: MethodAlgorithm, option: Choice) -> None:
         super().__init__()
         self.addItems(option.labels)
-        self.setCurrentIndex(parameter.defaultValueForGui())
+        self.setCurrentIndex(algorithm.parameterDefinition(option.name).defaultValueForGui())
         self.currentIndexChanged.connect(self.changed)
 
     def value(self) -> int:
@@ -101,7 +110,7 @@ class Controls(QWidget):
         column.setContentsMargins(0, 0, 0, 0)
         for option in [*numbers, *(option for option in plain if isinstance(option, Choice))]:
             kind: Any = NumberControl if option in numbers else ChoiceControl
-            control = kind(option, algorithm.parameterDefinition(option.name))
+            control = kind(algorithm, option)
             self.by_name[option.name] = control
             control.setObjectName(option.name)
             control.changed.connect(self.changed)

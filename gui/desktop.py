@@ -46,12 +46,13 @@ class Desktop:
             dock.panel.layer.setLayer(self._iface.activeLayer())
         if wanted:
             dock.panel.shown.setChecked(True)
-        dock.setUserVisible(wanted)
+        dock.setVisible(wanted)
+        dock.raise_()
 
     def _add_dock(self) -> PreviewDock:
         dock = PreviewDock(self._iface.mapCanvas(), self._iface.mainWindow())
         self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
-        dock.openedStateChanged.connect(self.action.setChecked)
+        dock.toggleViewAction().toggled.connect(self.action.setChecked)
         self._undo.callback(sip.delete, dock)
         self._undo.callback(self._iface.removeDockWidget, dock)
         self._undo.callback(dock.dispose)

@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import QgsPointXY, QgsProcessingContext, QgsProject, QgsRasterLayer
 from qgis.gui import QgsDockWidget, QgsMapCanvas
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFrame, QScrollArea
@@ -30,6 +31,7 @@ class PreviewDock(QgsDockWidget):
         self._canvas = canvas
         self.panel, self.overlay, self._worker = Panel(), Overlay(canvas), Worker(self)
         self._always, self._of_layers = ExitStack(), ExitStack()
+        self._dialogs: list[Any] = []  # Unheld, one loses its Python half, and Run does nothing.
         self._asking = self._timer(_GATHERING_MS, self._ask)
         self._handover = self._timer(_HANDOVER_MS, self._clear)
         self._ticking = self._timer(_PROGRESS_MS, self._tick)
@@ -39,7 +41,7 @@ class PreviewDock(QgsDockWidget):
         area.setWidget(self.panel)
         self.setWidget(area)
         for signal, slot in (
-            (self.openedStateChanged, self._restart),
+            (self.toggleViewAction().toggled, self._restart),
             (self.panel.source_changed, self._restart),
             (self.panel.shown.toggled, self._toggle),
             (self.panel.settings_changed, self._retune),
@@ -58,12 +60,22 @@ class PreviewDock(QgsDockWidget):
     def busy(self) -> bool:
         return self._asking.isActive() or self._worker.progress is not None
 
+    @property
+    def _open(self) -> bool:
+        """Also while it lies behind another tab."""
+        return bool(self.toggleViewAction().isChecked())
+
     def dispose(self) -> None:
         """End the work, and take everything off the canvas."""
         self._always.close()
         self._halt()
         self._worker.stop()
         self._canvas.scene().removeItem(self.overlay)
+        for dialog in self._living_dialogs():  # Their provider is about to go.
+            dialog.close()
+
+    def _living_dialogs(self) -> list[Any]:
+        return [dialog for dialog in self._dialogs if not sip.isdeleted(dialog)]
 
     def _timer(self, milliseconds: int, slot: Any) -> QTimer:
         timer = QTimer(self)
@@ -82,7 +94,7 @@ class PreviewDock(QgsDockWidget):
         self._halt()
         layers = self.panel.layers()
         self.panel.apply.setEnabled("INPUT" in layers)
-        if self.isHidden() or "INPUT" not in layers:
+        if not self._open or "INPUT" not in layers:
             self._worker.release()
             self.panel.status.setText("Add a raster to the project to see a preview.")
             return
@@ -115,7 +127,7 @@ class PreviewDock(QgsDockWidget):
 
     def _follow(self) -> None:
         self.overlay.updatePosition()
-        if not self.isHidden() and self.panel.shown.isChecked() and not self._asking.isActive():
+        if self._open and self.panel.shown.isChecked() and not self._asking.isActive():
             self._asking.start()
 
     def _ask(self) -> None:
@@ -173,6 +185,7 @@ class PreviewDock(QgsDockWidget):
                 "The algorithm's dialog does not open, so turn on Processing in the Plugin Manager."
             )
             return
+        self._dialogs = [*self._living_dialogs(), dialog]
         dialog.algorithmFinished.connect(self._make_way)
         getattr(dialog, "showWidget", dialog.show)()  # From QGIS 4.2 it may be docked.
 

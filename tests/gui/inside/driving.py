@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 import qgis.utils
 from qgis.core import QgsProject, QgsRasterLayer
-from qgis.PyQt.QtCore import QCoreApplication, QEvent, Qt
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, Qt, QTimer
 from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QDialogButtonBox
+from qgis.PyQt.QtWidgets import QApplication, QLabel
 from qgis.utils import iface
 
 canvas = iface.mapCanvas()
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=60):
     end = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < end, "it did not happen"
@@ -76,11 +76,7 @@ def open_dialogs():
 def run_dialog(dialog):
     outcome = []
     dialog.algorithmFinished.connect(lambda *told: outcome.append(told))
-    buttons = [
-        box.button(QDialogButtonBox.StandardButton.Ok)
-        for box in dialog.findChildren(QDialogButtonBox)
-    ]
-    click(next(button for button in buttons if button and button.text() == "Run"))
+    click(dialog.runButton())
     wait_for(lambda: outcome)
     settle()
     successful, results = outcome[0]
@@ -90,8 +86,18 @@ def run_dialog(dialog):
 
 @pytest.fixture(autouse=True)
 def fresh_session(tmp_path, monkeypatch):
-    """A newly loaded plugin and an empty project. An exception in a slot fails the check."""
-    raised = []
+    """A newly loaded plugin and an empty project. An exception in a slot fails the check, and so
+    does a question, which would otherwise wait for ever."""
+    raised, watch = [], QTimer()
+
+    def dismiss():
+        if question := QApplication.activeModalWidget():
+            words = [label.text() for label in question.findChildren(QLabel)]
+            raised.append(AssertionError(f"QGIS asks: {question.windowTitle()} {words}"))
+            question.close()
+
+    watch.timeout.connect(dismiss)
+    watch.start(2000)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "excepthook", lambda _kind, error, _trace: raised.append(error))
     yield
@@ -102,5 +108,6 @@ def fresh_session(tmp_path, monkeypatch):
     qgis.utils.unloadPlugin("edgesmooth")
     assert qgis.utils.loadPlugin("edgesmooth") and qgis.utils.startPlugin("edgesmooth")
     settle()
+    watch.stop()
     if raised:
         raise raised[0]
