@@ -16,12 +16,15 @@ _SETTINGS = r"""
 NewsFeed\httpsfeedqgisorg\disabled=true
 httpsfeedqgisorg\disabled=true
 [app]
+projections\promptWhenMultipleTransformsExist=false
 news-feed\items\httpsfeedqgisorg\disabled=true
 plugin_installer\checkOnStart=false
 plugin_repositories\QGIS%20Official%20Plugin%20Repository\url=https://plugins.qgis.org/plugins/plugins.xml
 plugin_repositories\QGIS%20Official%20Plugin%20Repository\enabled=false
 [plugin-manager]
 automatically-check-for-updates=false
+[projections]
+promptWhenMultipleTransformsExist=false
 [qgis]
 checkVersion=false
 askToSaveProjectChanges=false

@@ -7,6 +7,18 @@ import threading
 import numpy as np
 import pytest
 import qgis.utils
+from driving import (
+    add,
+    canvas,
+    click,
+    desktop,
+    open_dialogs,
+    preview,
+    run_dialog,
+    screen,
+    settle,
+    wait_for,
+)
 from numpy.testing import assert_array_equal
 from osgeo import gdal
 from qgis.core import (
@@ -20,18 +32,6 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAction, QDockWidget
 from qgis.utils import iface
-from driving import (
-    add,
-    canvas,
-    click,
-    desktop,
-    open_dialogs,
-    preview,
-    run_dialog,
-    screen,
-    settle,
-    wait_for,
-)
 from support import GRID, call, parcels, read, wkt, write
 
 from edgesmooth.algorithms.common.catalogue import smoothers_and_jobs
@@ -109,9 +109,8 @@ def rpc(dataset):
     terms = {"LINE_NUM": {1: 0.2, 2: -1, 3: 0.1}, "SAMP_NUM": {1: 1, 2: 0.2, 3: 0.1}}
     terms.update(LINE_DEN={0: 1}, SAMP_DEN={0: 1})
     items = {f"{k}_COEFF": " ".join(str(v.get(n, 0)) for n in range(20)) for k, v in terms.items()}
-    for axis, (offset, scale) in {
-        "LINE": (60, 60), "SAMP": (60, 60), "LAT": (45, 0.01), "LONG": (5, 0.01), "HEIGHT": (900, 500),
-    }.items():  # fmt: skip
+    axes = {"LINE": (60, 60), "SAMP": (60, 60), "LAT": (45, 0.01), "LONG": (5, 0.01)}
+    for axis, (offset, scale) in {**axes, "HEIGHT": (900, 500)}.items():
         items.update({f"{axis}_OFF": str(offset), f"{axis}_SCALE": str(scale)})
     dataset.SetMetadata(items, "RPC")
 
