@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -15,7 +16,9 @@ from qgis.core import (
 from ..core.engine.feedback import Feedback
 from ..core.errors import EdgeSmoothError
 from ..raster.layer import Raster
+from ..raster.writing.destination import Destination
 from . import compat, styles, text
+from .common.destinations import chosen_format, make_loadable, output_path
 from .entry import Entry
 from .layers import loaded, raster_of
 from .options import Option, Values, typed_text
@@ -49,6 +52,7 @@ class Algorithm(Entry):
         self._job: Job | None = None
         self._problem = ""
         self._paths: dict[str, str] = {}
+        self._formats: dict[str, str] = {}
 
     def declare(self) -> list[Any]:
         """The parameters, in the dialog's order."""
@@ -104,6 +108,7 @@ class Algorithm(Entry):
                 else self.parameterAsOutputLayer
             )
             self._paths[name] = read(parameters, name, context)
+            self._formats[name] = chosen_format(parameters.get(name))
         try:
             results = job(_Log(feedback))
         except EdgeSmoothError as error:
@@ -113,6 +118,7 @@ class Algorithm(Entry):
                 "The computer ran out of memory, so lower MEMORY or THREADS."
             ) from None
         for name, asked in self._paths.items():
+            make_loadable(results.get(name) or "", context)
             look = results.get(name) and self.present(name, results)
             if look:
                 label = self.parameterDefinition(name).description()
@@ -121,7 +127,12 @@ class Algorithm(Entry):
 
     def path(self, name: str) -> str:
         """Where an output goes; empty if it is not wanted. Known once the job runs."""
-        return self._paths.get(name, "")
+        return output_path(name, self._paths.get(name, ""))
+
+    def destination(self, name: str) -> Any:
+        """The same for a raster, with the format that was chosen for it; None if not wanted."""
+        path = self.path(name)
+        return replace(Destination.of(path), driver=self._formats[name]) if path else None
 
     def read(
         self, options: Sequence[Option], values: Values, context: QgsProcessingContext

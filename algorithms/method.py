@@ -84,7 +84,7 @@ class MethodAlgorithm(Algorithm):
             further = self.further_outputs()
             written = raster.apply(
                 source,
-                self.path("OUTPUT"),
+                self.destination("OUTPUT"),
                 method,
                 guide=guide,
                 extent=extent,

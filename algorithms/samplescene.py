@@ -73,7 +73,7 @@ class SampleScene(Algorithm):
         farmland = Farmland(**self.read(_OPTIONS, values, context))
 
         def job(feedback: Feedback) -> Values:
-            bands, pan, truth = map(self.path, _NAMES)
+            bands, pan, truth = map(self.destination, _NAMES)
             return dict(zip(_NAMES, write_scene(farmland, bands, pan, truth, feedback)))
 
         return job

@@ -2,129 +2,138 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import shutil
-import uuid
-from collections.abc import Iterable
-from contextlib import suppress
+import time
+import traceback
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from ..core.errors import EdgeSmoothError
-from .gdal_scope import open_raster
+from ..core.errors import Cancelled, EdgeSmoothError
+from .writing import geopackage
+from .writing.destination import Destination
+from .writing.obstacles import NoSpace, explained
+from .writing.slot import Slot
 
-# What GDAL, QGIS and SQLite hang on a file's whole name, and would apply to its successor.
-_SIDECARS = (
-    ".aux.xml",
-    ".aux",
-    ".ovr",
-    ".ovr.aux.xml",
-    ".msk",
-    ".msk.ovr",
-    ".msk.aux.xml",
-    "-wal",
-    "-shm",
-)
-_SHAPEFILE_SIDECARS = (".prj", ".qix", ".sbn", ".sbx", ".cpg")
-
-
-class Slot:
-    """Where one output is built. Every file left in `folder` is delivered."""
-
-    def __init__(self, target: Path) -> None:
-        self.target = target
-        # Not mkdtemp: on Windows, what is built there stays closed to other users.
-        self.scratch = target.with_name(f".edgesmooth-{uuid.uuid4().hex[:12]}")
-        try:
-            self.scratch.mkdir()
-        except OSError as error:
-            raise EdgeSmoothError(
-                f"The folder {target.parent} cannot be written ({error.strerror}), so choose "
-                "another one for the output."
-            ) from error
-        self.folder = self.scratch / "new"
-        self.path = self.folder / target.name
-
-    def stale(self) -> list[Path]:
-        """The files of an earlier output of this name."""
-        found = [self.target.with_name(self.target.name + end) for end in ("", *_SIDECARS)]
-        if self.target.suffix.lower() == ".shp":
-            found += [self.target.with_suffix(end) for end in _SHAPEFILE_SIDECARS]
-        with suppress(EdgeSmoothError):
-            earlier = open_raster(str(self.target))
-            if earlier.GetDriver().ShortName != "VRT":  # What a VRT lists is not its own.
-                listed = map(Path, earlier.GetFileList() or [])
-                found += [
-                    p
-                    for p in listed
-                    if (p.parent, p.stem) == (self.target.parent, self.target.stem)
-                ]
-        return [path for path in dict.fromkeys(found) if path.is_file()]
+_PAUSES = (0.05, 0.2, 0.5)  # Virus scanners hold a new file for a moment.
 
 
 class Delivery:
-    def __init__(self, protected: Iterable[str] = ()) -> None:
-        self._protected = list(protected)
+    """protected: the files that the job reads. check: raises `Cancelled` to stop."""
+
+    def __init__(
+        self, protected: Iterable[str] = (), check: Callable[[], None] = lambda: None
+    ) -> None:
+        self._protected, self._check = list(protected), check
         self._slots: list[Slot] = []
+        self._spared: list[Slot] = []  # Their scratch folders hold what must not be lost.
 
     def __enter__(self) -> Delivery:
         return self
 
-    def __exit__(self, failure: object, *_: object) -> None:
+    def __exit__(self, _kind: object, failure: BaseException | None, _trace: object) -> None:
         try:
             if failure is None:
                 self._commit()
+            else:
+                _close_what_is_held_by(failure)
+        except (Cancelled, NoSpace):  # After any other failure the result is worth its room.
+            raise
+        except EdgeSmoothError as error:
+            kept = " and ".join(str(self._keep(slot)) for slot in self._slots)
+            raise EdgeSmoothError(f"{str(error)[:-1]}; the result is kept as {kept}.") from error
         finally:
             for slot in self._slots:
-                shutil.rmtree(slot.scratch, ignore_errors=True)
+                if slot not in self._spared:
+                    shutil.rmtree(slot.scratch, ignore_errors=True)
 
-    def reserve(self, path: str | os.PathLike[str]) -> Slot:
-        target = Path(os.path.abspath(path))
-        if os.fspath(path).startswith("/vsi") or os.path.isdir(target):
+    def reserve(self, path: str | os.PathLike[str], kind: str = "") -> Slot:
+        """kind: `RASTER` or `VECTOR` for a dataset, whose file may hold others."""
+        destination = Destination.of(path)
+        with explained(destination.name):
+            slot = Slot(destination, kind, self._protected, self._slots)
+        try:
+            slot.scratch.mkdir()
+        except OSError as error:
             raise EdgeSmoothError(
-                f"{path} is not a file on disk, so give a file name for the output."
-            )
-        self.require_free(target)
-        if any(os.path.normcase(target) == os.path.normcase(slot.target) for slot in self._slots):
-            raise EdgeSmoothError(f"Two outputs are both {target}, so give them different names.")
-        self._slots.append(Slot(target))
-        self._slots[-1].folder.mkdir()
-        return self._slots[-1]
-
-    def require_free(self, target: Path) -> None:
-        if self._is_protected(target):
-            raise EdgeSmoothError(
-                f"The output would overwrite {target}, which this job reads, "
-                "so choose another name."
-            )
-        if os.path.exists(target) and not os.access(target, os.W_OK):
-            raise EdgeSmoothError(f"{target} is read-only, so choose another name for the output.")
-
-    def _is_protected(self, path: Path) -> bool:
-        return os.path.exists(path) and any(
-            os.path.samefile(path, other) for other in self._protected
-        )
+                f"The folder {slot.target.parent} cannot be written ({error.strerror}), so choose "
+                "another one for the output."
+            ) from error
+        self._slots.append(slot)
+        with explained(slot.target):
+            slot.folder.mkdir()
+            slot.require_room()
+        return slot
 
     def _commit(self) -> None:
-        moves: list[tuple[Path, Path]] = []
-        for slot in self._slots:
-            # The main file comes last, so that it never stands without its companions.
-            built = sorted(slot.folder.iterdir(), key=lambda path: path == slot.path)
-            arrivals = [(path, slot.target.with_name(path.name)) for path in built]
-            for _, place in arrivals:
-                self.require_free(place)
-            leaving = slot.stale() + [place for _, place in arrivals if place.is_file()]
-            leaving = [path for path in dict.fromkeys(leaving) if not self._is_protected(path)]
-            moves += [
-                (path, slot.scratch / f"old-{n}") for n, path in enumerate(leaving)
-            ] + arrivals
-        done = 0
+        with ExitStack() as undo:
+            with ExitStack() as transactions:
+                self._join_packages(transactions)
+                moves = []
+                for slot in self._slots:
+                    with explained(slot.target):
+                        if not slot.joins:
+                            slot.require_room()
+                        if slot.joins or slot is self._first_in_file(slot):
+                            moves += [(slot, *move) for move in slot.moves(slot.folder.iterdir())]
+                moves.sort(key=lambda move: move[1].parent == move[0].folder)  # Old files first.
+                for slot, source, place in moves:
+                    if os.path.lexists(source):  # Two earlier outputs may have shared it.
+                        with explained(slot.target):
+                            _move(source, place)
+                        undo.callback(self._move_back, slot, place, source)
+            undo.pop_all()
+
+    def _join_packages(self, transactions: ExitStack) -> None:
+        """Put layers into GeoPackages. Those that exist stay uncommitted until the stack closes."""
+        for first in (slot for slot in self._slots if slot is self._first_in_file(slot)):
+            if first.joins:
+                transactions.enter_context(explained(first.target))
+                host = transactions.enter_context(geopackage.transaction(first.target))
+                for slot in (first, *first.fellows):
+                    slot.require_room_in(host)
+                    geopackage.put_layer(host, slot.path, slot.layer, self._check)
+            elif first.fellows:
+                with explained(first.target), geopackage.transaction(first.path) as host:
+                    for slot in first.fellows:
+                        geopackage.put_layer(host, slot.path, slot.layer, self._check)
+
+    def _first_in_file(self, slot: Slot) -> Slot:
+        return min([slot, *slot.fellows], key=self._slots.index)
+
+    def _move_back(self, slot: Slot, place: Path, source: Path) -> None:
         try:
-            for done, (source, destination) in enumerate(moves):  # noqa: B007
-                os.replace(source, destination)
+            _move(place, source)
         except OSError as error:
-            for source, destination in reversed(moves[:done]):
-                os.replace(destination, source)
+            self._spared.append(slot)
             raise EdgeSmoothError(
-                f"{self._slots[0].target} cannot be replaced ({error.strerror}), so remove its "
-                "layer from QGIS and close it in other programs, or choose another name."
+                f"{place} cannot be moved back to {source} ({error.strerror}), so move it yourself."
             ) from error
+
+    def _keep(self, slot: Slot) -> Path:
+        """In a folder that shows, where its companions keep their names."""
+        shown = slot.scratch.with_name(slot.scratch.name.lstrip("."))
+        try:
+            _move(slot.folder, shown)
+        except OSError:
+            self._spared.append(slot)
+            return slot.path
+        return shown / slot.path.name
+
+
+def _move(source: Path, place: Path) -> None:
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return os.replace(source, place)
+        time.sleep(pause)
+    return os.replace(source, place)
+
+
+def _close_what_is_held_by(failure: BaseException | None) -> None:
+    """A traceback keeps its frames' datasets open, and Windows cannot delete what is open."""
+    while failure is not None:
+        traceback.clear_frames(failure.__traceback__)
+        failure = failure.__context__
+    gc.collect()

@@ -68,6 +68,11 @@ def scratch_folder(otherwise: str | os.PathLike[str]) -> str:
     return folder if os.path.isdir(folder) else os.fspath(otherwise)
 
 
+def drivers(capability: str = "") -> list[Any]:
+    every = map(gdal.GetDriver, range(gdal.GetDriverCount()))
+    return [driver for driver in every if not capability or driver.GetMetadataItem(capability)]
+
+
 def open_raster(path: str) -> Any:
     dataset = None
     with quiet() as messages:

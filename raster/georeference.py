@@ -178,7 +178,12 @@ class Georeference:
 
 def pixel_map(start: Georeference, end: Georeference | None) -> Any:
     """A transformer from one's pixels to the other's, or to the ground; None if there is none."""
+    # QGIS draws a raster with RPCs at the model's own height, where GDAL would take 0.
+    rpc = start.rpc or (end.rpc if end else {})
+    height = rpc_numbers(rpc.get("HEIGHT_OFF", ""))[0]
     transformer = None
     with quiet():
-        transformer = gdal.Transformer(start.stand_in(), end and end.stand_in(), [])
+        transformer = gdal.Transformer(
+            start.stand_in(), end and end.stand_in(), [f"RPC_HEIGHT={height!r}"] if rpc else []
+        )
     return transformer if getattr(transformer, "this", None) else None

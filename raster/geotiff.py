@@ -15,13 +15,14 @@ from ..core.errors import EdgeSmoothError
 from .gdal_scope import checked, close, gdal_type, open_raster, read_band, write_band
 from .layer import require_whole_file
 from .metadata import Layout
+from .writing.obstacles import FREE_SPACE
 
 _MOST_UNFLUSHED_BYTES = 8 << 20
 _RGB = [gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand]
 
 
 def writing(name: object) -> AbstractContextManager[list[tuple[int, str]]]:
-    return checked(f"{name} cannot be written", "free some disk space or choose another folder")
+    return checked(f"{name} cannot be written", FREE_SPACE)
 
 
 def default_options(layout: Layout, threads: int) -> dict[str, str]:
@@ -59,9 +60,7 @@ def require_readable(path: Path, name: object) -> None:
         dataset = open_raster(str(path))
         require_whole_file(dataset)
     except EdgeSmoothError as error:
-        raise EdgeSmoothError(
-            f"{name} was not written whole, so free some disk space or choose another folder."
-        ) from error
+        raise EdgeSmoothError(f"{name} was not written whole, so {FREE_SPACE}.") from error
     rows, columns = dataset.RasterYSize, dataset.RasterXSize
     with writing(name):
         for row in (0, rows - 1):

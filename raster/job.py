@@ -134,7 +134,9 @@ class Job:
             opened = stack.enter_context(inputs.open(progress.feedback))
             window = opened.window_of(self.extent)
             encoding = encoding_of(opened, targets.data_type)
-            delivery = stack.enter_context(Delivery(files_read(inputs.raster, inputs.guide)))
+            delivery = stack.enter_context(
+                Delivery(files_read(inputs.raster, inputs.guide), progress.check)
+            )
             workspace = stack.enter_context(Workspace(memory, threads))
             options = progress.feedback, targets.creation_options, workspace.threads
             outputs = [

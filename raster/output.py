@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..core.engine.feedback import Feedback, Progress
 from ..core.engine.source import Source
 from ..core.engine.tiling import BLOCK
 from ..core.engine.window import Array, Window
 from ..core.engine.workspace import require_disk
+from ..core.errors import EdgeSmoothError
 from .delivery import Delivery
-from .formats import Format, with_extension
+from .formats import NO, Format, driver_for, parsed
 from .geotiff import GeoTiff, default_options
 from .metadata import Layout
+from .writing.companions import foreign_sensor_model, pixels_beside
+from .writing.containers import RASTER
+from .writing.destination import with_extension
+from .writing.trial import Trial, require_as_tried, try_out
 
 
 class Output:
@@ -26,23 +32,40 @@ class Output:
         creation_options: Sequence[str] = (),
         threads: int = 1,
     ) -> None:
-        self.slot = slot = delivery.reserve(with_extension(path, ".tif"))
+        destination, given = with_extension(path, ".tif"), parsed(creation_options)
+        driver = driver_for(destination, RASTER)
+        # A GeoPackage always keeps its other layers, and no other file is added to.
+        appends = given.pop("APPEND_SUBDATASET", "NO").upper() not in NO
+        if driver == "GPKG":
+            destination = replace(destination, layer=given.get("RASTER_TABLE", destination.layer))
+        elif appends and os.path.exists(destination):
+            raise EdgeSmoothError(
+                f"APPEND_SUBDATASET cannot add to {destination.name} safely, so choose a new file "
+                "name or a GeoPackage."
+            )
+        self.slot = slot = delivery.reserve(destination, RASTER)
+        if driver == "GPKG":
+            given["RASTER_TABLE"] = slot.layer
         self._layout = layout
-        self._format = form = Format.of(slot.target, layout, creation_options, threads)
+        self._format = form = Format.of(driver, layout, given, threads)
         self.converts = not form.direct
         self.nbytes = layout.georeference.window.pixels * len(layout.bands) * layout.dtype.itemsize
         self.nbytes *= 1 + self.converts
         require_disk(str(slot.target.parent), self.nbytes, "The output")
-        if not form.plain:
-            for name in form.try_out(layout, slot.scratch, slot.target.name, feedback):
-                delivery.require_free(slot.target.with_name(name))
+        self._trial = Trial([], []) if form.plain else try_out(form, layout, slot, feedback)
+        slot.expect(self._trial.files + [pixels_beside(slot.path)] * (driver == "VRT"))
+        if not layout.georeference.transform and (model := foreign_sensor_model(slot.target)):
+            feedback.warn(
+                f"GDAL will place {slot.target.name} by {model.name}, which belongs to another "
+                "raster. If that is not the same scene on the same grid, choose another name."
+            )
         if layout.georeference.transform and layout.georeference.gcps:
             feedback.warn(
                 "The input has both a map grid and GCPs, and the output keeps the grid only."
             )
         self.tiff_path = slot.path if form.direct else slot.scratch / "whole.tif"
-        if form.driver == "VRT":  # It holds no pixels, so they stay beside it.
-            self.tiff_path = slot.path.with_name(slot.path.name + ".tif")
+        if driver == "VRT":
+            self.tiff_path = pixels_beside(slot.path)
         options = form.options if form.direct else default_options(layout, threads)
         self._tiff = GeoTiff(self.tiff_path, layout, options, slot.target)
 
@@ -71,7 +94,8 @@ class Output:
         self._tiff.close(items)
         if self.converts:
             self._format.convert(self.tiff_path, self.slot.path, self.slot.target, progress)
-        return str(self.slot.target)
+            require_as_tried(self._trial, self._layout, self.tiff_path, self.slot)
+        return self.slot.address
 
 
 class Outputs:

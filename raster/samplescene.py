@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from contextlib import ExitStack
+from typing import Optional
 
 from osgeo import gdal
 
@@ -14,6 +15,9 @@ from .delivery import Delivery
 from .georeference import Georeference, spatial_reference
 from .metadata import BandLayout, Layout, record_items
 from .output import Output
+from .writing.destination import Destination
+
+_Place = Optional[Destination]
 
 _CORNER = (400_000, 5_340_000)  # In UTM zone 31 north.
 # False colour, the usual way to look at SPOT.
@@ -21,7 +25,7 @@ _COLOURS = (gdal.GCI_BlueBand, gdal.GCI_GreenBand, gdal.GCI_RedBand, gdal.GCI_Un
 
 
 def write_scene(
-    farmland: Farmland, bands: str, pan: str | None, truth: str | None, feedback: Feedback
+    farmland: Farmland, bands: _Place, pan: _Place, truth: _Place, feedback: Feedback
 ) -> list[str | None]:
     """Write the bands, and the pan and the truth if they have paths. Returns the three paths."""
     progress = Progress(feedback)
@@ -34,15 +38,15 @@ def write_scene(
         (truth, scenery.truth, colour, 20),
     )
     items = record_items("samplescene", dataclasses.asdict(farmland))
-    written: list[str | None] = [None] * len(parts)
     with Delivery() as delivery, ExitStack() as stack:
+        outputs = {}
         for index, (path, planes, layouts, metres) in enumerate(parts):
             if path:
                 window = Window.of(*planes.shape[1:])
                 place = Georeference(window, (_CORNER[0], metres, 0, _CORNER[1], 0, -metres), crs)
                 layout = Layout(place, planes.dtype, layouts)
-                output = stack.enter_context(Output(path, layout, delivery, feedback))
-                output.write(window, planes)
-                written[index] = output.finish(items, progress.take(0.3))
+                outputs[index] = stack.enter_context(Output(path, layout, delivery, feedback))
+                outputs[index].write(window, planes)
+        written = {n: output.finish(items, progress.take(0.3)) for n, output in outputs.items()}
         progress.report(1)
-    return written
+    return [written.get(index) for index in range(len(parts))]

@@ -1,0 +1,121 @@
+"""Which of the files around an output belong to it, and which to other datasets."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from osgeo import gdal
+
+from ..gdal_scope import drivers, quiet
+from .destination import extensions_of
+
+# What GDAL, QGIS and SQLite hang on a file's whole name, and would apply to its successor.
+RASTER_SIDECARS = (".aux.xml", ".aux", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".msk.aux.xml")
+_SIDECARS = (*RASTER_SIDECARS, "-wal", "-shm", "-journal")
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".qix", ".sbn", ".sbx", ".cpg")
+# A product's documents, which GDAL gives to any raster of their stem, or leaves unlisted.
+_VENDORS = (".rpb", ".rpc", ".imd", ".xml", ".pvl", ".pass", ".txt")
+_VECTORS_OF_SEVERAL_FILES = ["ESRI Shapefile", "MapInfo File", "CSV"]
+_RAW = ("", ".dat", ".bil", ".bip", ".bsq", ".img", ".raw", ".bin", ".flt")
+_NEVER_RAW = (*_VENDORS, *_SHAPEFILE_PARTS, ".qml", ".qmd", ".qgz", ".qgs", ".html", ".zip")
+_MRF_TILES = (".ppg", ".pjg", ".ptf")  # They open as a picture, and GDAL does not list them.
+_POINTERS = ("VRT", "GTI", "WMS", "WMTS", "WCS")  # What these list is not their own.
+
+
+def same_file(one: str | Path, other: str | Path) -> bool:
+    """Also under another spelling or through a link, and before it exists."""
+    if os.path.exists(one) and os.path.exists(other):
+        return os.path.samefile(one, other)
+    return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
+
+
+def namesakes(target: Path) -> list[Path]:
+    """The folder's other files of this stem, in any letter case."""
+    start = target.stem.casefold() + "."
+    with os.scandir(target.parent) as entries:
+        found = [Path(e.path) for e in entries if f"{e.name.casefold()}.".startswith(start)]
+    return sorted(path for path in found if path.is_file() and not same_file(path, target))
+
+
+def listed_by(path: Path) -> list[Path]:
+    """The files of the dataset that opens under this name; none if none does."""
+    if not path.is_file():
+        return []
+    with quiet():
+        driver = gdal.IdentifyDriverEx(str(path), gdal.OF_RASTER)
+        if driver and driver.ShortName in _POINTERS:
+            return [path]
+    for kind, allowed in ((gdal.OF_RASTER, []), (gdal.OF_VECTOR, _VECTORS_OF_SEVERAL_FILES)):
+        with quiet():
+            if dataset := gdal.OpenEx(str(path), kind, allowed_drivers=allowed):
+                listed = dataset.GetFileList() if not _is_stray(path, dataset) else []
+                return [Path(name) for name in listed or []]
+    return []
+
+
+def _is_stray(path: Path, dataset: Any) -> bool:
+    """Beside a .hdr file, GDAL opens any file of that stem as its pixels, even a style."""
+    if dataset.GetDriver().ShortName not in ("ENVI", "EHdr") or path.suffix.lower() in _RAW:
+        return False
+    pixels = dataset.RasterXSize * dataset.RasterYSize * dataset.RasterCount
+    return path.suffix.lower() in _NEVER_RAW or bool(path.stat().st_size < pixels)
+
+
+class Neighbourhood:
+    """The files of a target's stem, as they are now. `replaced` are the run's other targets."""
+
+    def __init__(self, target: Path, replaced: Collection[Path]) -> None:
+        nearby = namesakes(target)
+        self.earlier = _earlier_files(target, nearby)
+        others = [path for path in nearby if path not in self.earlier]
+        if target.exists():
+            others = [path for path in others if path != pixels_beside(target)]
+        going = {file for path in others if path in replaced for file in listed_by(path)}
+        others = [path for path in others if path not in going]
+        self._owners = {file: other for other in others for file in listed_by(other)}
+        rasters = {
+            f".{extension}"
+            for driver in drivers("DCAP_RASTER")
+            for extension in extensions_of(driver)
+        }
+        for other in others:
+            if other.suffix.lower() in rasters.difference(_VENDORS):
+                for path in nearby:
+                    if path.suffix.lower() in _VENDORS and path.stem == other.stem:
+                        self._owners.setdefault(path, other)
+
+    def owner_of(self, path: Path) -> Path | None:
+        """The other dataset that needs this file. It may be the file itself."""
+        return next((owner for file, owner in self._owners.items() if same_file(file, path)), None)
+
+
+def _earlier_files(target: Path, nearby: list[Path]) -> list[Path]:
+    found = [target.with_name(target.name + end) for end in ("", *_SIDECARS)]
+    found += [
+        path
+        for path in listed_by(target)
+        if (path.parent, path.stem) == (target.parent, target.stem)
+    ]
+    if target.suffix.lower() == ".mrf" and target.exists():
+        found += map(target.with_suffix, _MRF_TILES)
+    if target.suffix.lower() == ".shp" and (target.exists() or target.with_suffix(".shp").exists()):
+        # GDAL takes a shapefile's parts in either letter case.
+        parts = (path for path in nearby if path.suffix.lower() in _SHAPEFILE_PARTS)
+        found += [path for path in parts if path.stem == target.stem]
+    return [path for path in dict.fromkeys(found) if path.exists()]
+
+
+def foreign_sensor_model(target: Path) -> Path | None:
+    """A file of RPCs that stays, and that GDAL prefers to those inside a raster of its stem."""
+    near = Neighbourhood(target, [])
+    names = (target.stem + end for end in (".RPB", ".rpb", "_RPC.TXT", "_rpc.txt"))
+    found = (path for path in map(target.with_name, names) if path.exists())
+    return next((path for path in found if near.owner_of(path) or path not in near.earlier), None)
+
+
+def pixels_beside(vrt: Path) -> Path:
+    """A VRT holds no pixels, so they stay beside it."""
+    return vrt.with_name(vrt.name + ".tif")

@@ -1,0 +1,69 @@
+"""An output as the user names it: a file, and perhaps a layer in it and a format."""
+
+from __future__ import annotations
+
+import os
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from osgeo import gdal
+
+from ...core.errors import EdgeSmoothError
+from ..gdal_scope import drivers
+
+# As QGIS names a vector layer, and as GDAL names a raster one.
+_LAYER_FORMS = (
+    re.compile(r"(?P<name>[^|]+)\|layername=(?P<layer>[^|]+)", re.IGNORECASE),
+    re.compile(r'GPKG:"?(?P<name>.+\.gpkg)"?:(?P<layer>.+)', re.IGNORECASE),
+)
+
+
+@dataclass(frozen=True)
+class Destination:
+    name: str  # Never respelled: QGIS knows a result by comparing this text.
+    layer: str = ""
+    driver: str = ""  # Empty leaves the format to the extension.
+
+    @classmethod
+    def of(cls, given: str | os.PathLike[str]) -> Destination:
+        if isinstance(given, Destination):
+            return given
+        text = os.fspath(given)
+        for form in _LAYER_FORMS:
+            if found := form.fullmatch(text):
+                return cls(found["name"], found["layer"])
+        return cls(text)
+
+    def __fspath__(self) -> str:
+        return self.name
+
+    @property
+    def extension(self) -> str:
+        return Path(self.name).suffix[1:].lower()
+
+
+def extensions_of(driver: gdal.Driver) -> list[str]:
+    return str(driver.GetMetadataItem("DMD_EXTENSIONS") or "").lower().split()
+
+
+def with_extension(given: str | os.PathLike[str], usual: str) -> Destination:
+    """The destination, with the chosen format's extension or the usual one if it has none."""
+    destination = Destination.of(given)
+    name = destination.name
+    if not os.path.basename(name) or name.startswith("/vsi"):
+        raise EdgeSmoothError(
+            f"{name!r} is not a file on disk, so give a file name for the output."
+        )
+    if _is_extension(destination.extension):
+        return destination
+    chosen = destination.driver and gdal.GetDriverByName(destination.driver)
+    own = extensions_of(chosen) if chosen else []
+    return replace(destination, name=name.rstrip(".") + (f".{own[0]}" if own else usual))
+
+
+def _is_extension(end: str) -> bool:
+    """The ends of smooth_k1.5 and scene.v2 are not. A mistyped one is, so that it is refused."""
+    if end.isalpha() and len(end) <= 4:
+        return True
+    return not end.isdigit() and any(end in extensions_of(driver) for driver in drivers())

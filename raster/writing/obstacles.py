@@ -1,0 +1,42 @@
+"""Why an output cannot be put in place, in a user's words."""
+
+from __future__ import annotations
+
+import errno
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ...core.errors import EdgeSmoothError
+
+FREE_SPACE = "free some disk space or choose another folder"
+
+
+class NoSpace(EdgeSmoothError):
+    """The disk is full."""
+
+
+@contextmanager
+def explained(target: Path | str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise NoSpace(f"{target} does not fit on its disk, so {FREE_SPACE}.") from error
+        # Of a move's two paths, the user knows the one that is not in our scratch folder.
+        paths = (str(path) for path in (error.filename, error.filename2) if path)
+        file = next((path for path in paths if ".edgesmooth-" not in path), target)
+        remedy = "choose another name"
+        if isinstance(error, PermissionError):
+            remedy = f"remove its layer from QGIS and close it in other programs, or {remedy}"
+        raise EdgeSmoothError(
+            f"{file} cannot be replaced ({error.strerror}), so {remedy}."
+        ) from error
+    except sqlite3.Error as error:
+        if "disk is full" in str(error) or "I/O error" in str(error):
+            raise NoSpace(f"{target} cannot be written ({error}), so {FREE_SPACE}.") from error
+        remedy = "choose another name"
+        if "locked" in str(error):
+            remedy = f"save or stop the edits to it in QGIS and other programs, or {remedy}"
+        raise EdgeSmoothError(f"{target} cannot be changed ({error}), so {remedy}.") from error
