@@ -28,7 +28,7 @@ _NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS"]'
 _TRIAL_SHAPE = "MULTIPOLYGON(((0 0, 1 0, 1 1, 0 0)))"
 _ROWS_AT_ONCE = 200
 _LOWER_CASE_WRITERS = ("shp", "tab", "mif")  # They ignore the case of the extension given.
-_OFF_THE_GLOBE = ("PROJ", "eproject", "atitude", "ongitude")  # From formats that take degrees.
+_OFF_THE_GLOBE = ("PROJ", "project", "atitude", "ongitude")  # From formats that take degrees.
 
 
 class VectorFile:

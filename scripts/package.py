@@ -7,13 +7,11 @@ of its own, so give them as options for an upload.
 from __future__ import annotations
 
 import argparse
-import html
-import re
 import sys
 import zipfile
 from pathlib import Path
 
-import markdown  # type: ignore[import-untyped]
+import manual  # type: ignore[import-not-found]
 
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = "edgesmooth"
@@ -25,6 +23,7 @@ SHIPPED = (
     "provider.py",
     "algorithms/**/*.py",
     "core/**/*.py",
+    "core/parts/*.json",
     "gui/**/*.py",
     "raster/**/*.py",
     "reports/**/*.py",
@@ -33,21 +32,6 @@ SHIPPED = (
     *(f"docs/images/*.{kind}" for kind in ("png", "jpg", "svg")),
 )
 MANUAL = ("README.md", "docs/*.md")
-PAGE = """<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{title}</title>
-<style>
-body {{ font: 16px/1.5 system-ui, sans-serif; max-width: 56em; margin: 2em auto; padding: 0 1em }}
-img {{ max-width: 100% }}
-pre {{ background: #f3f3f0; padding: .8em; overflow-x: auto }}
-table {{ border-collapse: collapse; margin: 1em 0 }}
-td, th {{ border: 1px solid #ccc; padding: .3em .6em; vertical-align: top }}
-</style></head>
-<body><nav><a href="{home}">Contents</a></nav>
-{body}
-</body></html>
-"""
 
 
 def _files(root: Path, patterns: tuple[str, ...]) -> dict[str, bytes]:
@@ -55,29 +39,10 @@ def _files(root: Path, patterns: tuple[str, ...]) -> dict[str, bytes]:
     return {path.relative_to(root).as_posix(): path.read_bytes() for path in found}
 
 
-def _anchor(heading: str, separator: str) -> str:
-    """As GitHub makes it, so that one link serves both forms of the manual."""
-    return re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", separator)
-
-
-def _page(name: str, source: str) -> str:
-    body = markdown.markdown(
-        source,
-        extensions=["fenced_code", "tables", "toc"],
-        extension_configs={"toc": {"slugify": _anchor}},
-    )
-    heading = re.search(r"^# (.+)", source, re.MULTILINE)
-    return PAGE.format(
-        title=html.escape(heading[1] if heading else name),
-        home="../" * name.count("/") + "README.html",
-        body=re.sub(r'(href="[^":#]+)\.md(?=[#"])', r"\1.html", body),
-    )
-
-
 def build(folder: Path, contacts: dict[str, str], root: Path = ROOT) -> Path:
     files = _files(root, SHIPPED)
     for name, source in _files(root, MANUAL).items():
-        files[name.removesuffix(".md") + ".html"] = _page(name, source.decode()).encode()
+        files[name.removesuffix(".md") + ".html"] = manual.page(name, source.decode()).encode()
 
     items = dict.fromkeys(CONTACTS, "")
     lines = files["metadata.txt"].decode().splitlines()

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from osgeo import gdal
+from qgis.core import QgsRasterLayer, QgsVectorLayer
 from support import (
     GRID,
     Log,
@@ -192,3 +193,27 @@ def test_sizes_in_one_ratio_are_taken_to_cover_the_same_ground(coarse, fine):
 def test_pairs_that_cannot_be_aligned(place, shape, guide_place, words):
     guide = write("pan.tif", parcels(*shape, 1), **guide_place)
     refused(words, "adaptive", write("in.tif", parcels(), **place), GUIDE=guide)
+
+
+def test_a_raster_with_rpcs_lies_where_qgis_draws_it():
+    def on_a_mountain(dataset):
+        with_rpc()["edit"](dataset)
+        dataset.SetMetadataItem("HEIGHT_OFF", "2000", "RPC")
+        dataset.SetMetadataItem("SAMP_NUM_COEFF", "0 1 0.1 0.1" + " 0" * 16, "RPC")
+
+    source = write("in.tif", parcels(), grid=None, edit=on_a_mountain)
+    drawn = QgsRasterLayer(source).extent()
+    found = run("regions", source, POLYGONS="TEMPORARY_OUTPUT")
+    traced = QgsVectorLayer(found["POLYGONS"]).extent()
+    pixel = drawn.width() / 56  # At height 0 it would lie 11 pixels away.
+    for side in ("xMinimum", "xMaximum", "yMinimum", "yMaximum"):
+        assert getattr(traced, side)() == pytest.approx(getattr(drawn, side)(), abs=pixel)
+    assert result("swac", source, EXTENT=drawn).shape == (3, 48, 56)
+
+
+def test_an_extent_on_a_real_scene_with_rpcs_is_what_qgis_shows_there(scenes):
+    source = str(scenes / "pleiades_rpc.tif")
+    box = QgsRasterLayer(source).extent()
+    box.scale(0.1)
+    part = QgsRasterLayer(run("swac", source, EXTENT=box)["OUTPUT"]).extent()
+    assert part.center().distance(box.center()) < 2e-5  # Two metres.

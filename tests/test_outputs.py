@@ -8,10 +8,17 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from osgeo import gdal
-from qgis.core import QgsProcessingContext, QgsProcessingException, QgsRasterLayer
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 from support import GRID, Log, bands_of, call, parcels, read, refused, result, run, snapshot, write
 
 from edgesmooth import core, raster
+from edgesmooth.raster.writing.destination import Destination
 
 pytestmark = pytest.mark.usefixtures("gdal_mode")
 
@@ -228,3 +235,44 @@ def test_the_dialog_leaves_the_choice_of_raster_format_to_the_run(provider):
     for name in ("out.png", "out.webp", "out"):
         assert labels.isSupportedOutputValue(name, context)[0]
     assert polygons.isSupportedOutputValue("out.gpkg", context)[0]
+
+
+@pytest.mark.parametrize("shape", [(40, 150), (150, 40)])
+def test_a_grid_file_is_whole_or_refused(shape):
+    source = write("in.tif", parcels(*shape, 1))
+    try:
+        output = run("swac", source, "out.grd")["OUTPUT"]
+    except QgsProcessingException as error:
+        assert "cannot hold" in str(error) and not list(Path().glob("out*"))
+    else:
+        assert_array_equal(read(output), result("swac", source))
+
+
+def test_a_format_can_be_chosen_apart_from_the_extension():
+    source = write("in.tif", parcels(600, 530, 1))
+    cog = raster.apply(source, Destination("cog", driver="COG"), core.Swac()).path
+    assert cog == "cog.tif" and gdal.Open(cog).GetMetadataItem("LAYOUT", "IMAGE_STRUCTURE") == "COG"
+    assert_array_equal(read(cog), result("swac", source))
+    with pytest.raises(core.EdgeSmoothError, match=r"end its name with \.tif"):
+        raster.apply(source, Destination("cog.png", driver="COG"), core.Swac())
+
+
+def test_the_format_that_qgis_4_passes_is_used(monkeypatch):
+    output = QgsProcessingOutputLayerDefinition(os.path.abspath("cog.tif"))
+    if hasattr(output, "setFormat"):
+        output.setFormat("COG")
+    else:  # Earlier versions lack the accessor, and nothing else.
+        monkeypatch.setattr(type(output), "format", lambda _: "COG", raising=False)
+    found = call("swac", INPUT=write("in.tif", parcels()), OUTPUT=output)["OUTPUT"]
+    assert gdal.Open(found).GetMetadataItem("LAYOUT", "IMAGE_STRUCTURE") == "COG"
+
+
+@pytest.mark.parametrize("name", ["p.kml", "p.geojsonl"])
+def test_polygons_that_cannot_be_put_in_degrees_blame_the_crs(name):
+    source = write("in.tif", parcels(), grid=(9e9, 20, 0, 9e9, 0, -20))
+    refused("correct the CRS", "regions", source, POLYGONS=os.path.abspath(name))
+
+
+def test_polygons_of_a_product_whose_coordinates_do_not_fit_its_crs(scenes):
+    found = run("regions", scenes / "dimap2/DIM_foo.XML", POLYGONS=os.path.abspath("p.gpkg"))
+    assert QgsVectorLayer(found["POLYGONS"]).featureCount() == found["REGION_COUNT"]
