@@ -60,7 +60,9 @@ class Content(HTMLParser):
         self.parts += data.split()
 
 
-@pytest.mark.parametrize("name", ["", "README.md", *(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))])
+@pytest.mark.parametrize(
+    "name", ["", "README.md", *(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))]
+)
 def test_a_page_is_as_a_full_parser_reads_it(name):
     parser = pytest.importorskip("markdown_it").MarkdownIt("commonmark").enable("table")
     source = (ROOT / name).read_text(encoding="utf-8") if name else SAMPLE
