@@ -15,14 +15,13 @@ from qgis.core import (
 
 from ..core.engine.feedback import Feedback
 from ..core.errors import EdgeSmoothError
-from ..raster.layer import Raster
+from ..raster.layer import Mask, Raster
 from ..raster.writing.destination import Destination
-from . import compat, styles, text
+from . import compat, shared, styles, text
 from .common.destinations import chosen_format, make_loadable, output_path
 from .entry import Entry
 from .layers import loaded, raster_of
 from .options import Option, Values, typed_text
-from .shared import NODATA
 
 Job = Callable[[Feedback], Values]
 
@@ -156,14 +155,35 @@ class Algorithm(Entry):
             return None
         band_parameter = self.parameterDefinition({"INPUT": "BANDS"}.get(name, f"{name}_BAND"))
         bands = (
-            text.numbers(band_parameter.name(), typed_text(band_parameter, values, context))
+            text.band_numbers(band_parameter.name(), typed_text(band_parameter, values, context))
             if band_parameter
             else []
         )
-        has_nodata = name == "INPUT" and self.parameterDefinition(NODATA.name)
-        return raster_of(
-            layer, bands, self.read([NODATA], values, context)["nodata"] if has_nodata else None
-        )
+        raster = raster_of(layer, bands)
+        raster = replace(raster, **self._read_declared([shared.SAME_GROUND], values, context))
+        if name != "INPUT":
+            return raster
+        nodata = self._read_declared([shared.NODATA, shared.NODATA_RULE], values, context)
+        return replace(raster, **nodata, mask=self._mask(values, context))
+
+    def _read_declared(
+        self, options: Sequence[Option], values: Values, context: QgsProcessingContext
+    ) -> Values:
+        return self.read([o for o in options if self.parameterDefinition(o.name)], values, context)
+
+    def _mask(self, values: Values, context: QgsProcessingContext) -> Mask | None:
+        if not self.parameterDefinition("MASK"):
+            return None
+        raster = self.raster("MASK", values, context)
+        given = self._read_declared([shared.MASK_VALUES, shared.MASKED], values, context)
+        typed_bits = typed_text(self.parameterDefinition("MASK_BITS"), values, context)
+        bits = text.band_numbers("MASK_BITS", typed_bits)
+        if raster is None and (given["mask_values"] or bits):
+            raise EdgeSmoothError(
+                f"{'MASK_BITS' if bits else 'MASK_VALUES'} is given without a mask, so choose "
+                "the MASK raster, which may be the input itself."
+            )
+        return raster and Mask(raster, given["mask_values"], bits, given.get("masked") != "nodata")
 
     def extent(self, values: Values, context: QgsProcessingContext) -> list[float] | None:
         if values.get("EXTENT") is None or not (

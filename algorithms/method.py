@@ -57,7 +57,7 @@ class MethodAlgorithm(Algorithm):
                 "Work on this part only, with the whole scene's statistics, for a quick trial.",
                 True,
             ),
-            shared.NODATA.declare(None),
+            *shared.reading(smooths=not defaults.products),
             *(option.declare(_JOB_DEFAULTS[option.name.lower()]) for option in self._job_options()),
             *self.declare_outputs(),
         ]

@@ -12,11 +12,11 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
-from ..core import activity, limits, prefilter, singularity
-from ..core.flow import MAX_STEP
+from ..core import limits
 from ..raster.inputs import GRIDS
 from ..raster.job import DATA_TYPES
-from .options import Choice, CreationOptions, Flag, Number, Text, described
+from ..raster.layer import NODATA_RULES
+from .options import Choice, CreationOptions, Flag, Number, RangeList, Text, described
 
 
 def raster_layer(name: str, label: str, help_text: str, optional: bool = False) -> Any:
@@ -64,15 +64,71 @@ def extent(help_text: str, advanced: bool) -> Any:
     )
 
 
-def iterations(label: str = "Iterations") -> Number:
-    effect = "More gives flatter regions, loses more small features and takes longer."
-    return Number("ITERATIONS", label, effect, low=1, high=limits.MAX_ITERATIONS, whole=True)
+def reading(smooths: bool = False) -> list[Any]:
+    """The parameters that say which pixels of the input count."""
+    mask = QgsProcessingParameterRasterLayer("MASK", "Mask, such as of clouds", None, True)
+    band = QgsProcessingParameterBand("MASK_BAND", "Mask band", None, "MASK", True)
+    return [
+        described(
+            mask,
+            "A raster on any grid that marks pixels to leave out. What lies under it has no "
+            "effect on other pixels.",
+            advanced=True,
+        ),
+        MASK_VALUES.declare(None),
+        MASK_BITS.declare(None),
+        described(
+            band, "The band of the mask to use. Empty is its only band, or its class band.", True
+        ),
+        *([MASKED.declare("nodata")] if smooths else []),
+        NODATA.declare(None),
+        NODATA_RULE.declare("each"),
+        SAME_GROUND.declare(False),
+    ]
 
 
+MASK_VALUES = RangeList(
+    "MASK_VALUES",
+    "Mask values to leave out",
+    "Numbers and ranges. Clouds and their shadows are 3, 8-10 in Sentinel-2's SCL and 2, 4 in "
+    "Fmask. Empty is all but 0, unless bits are given.",
+    advanced=True,
+)
+MASK_BITS = RangeList(
+    "MASK_BITS",
+    "Mask bits to leave out",
+    "For a bit-packed band: a pixel is left out if any of these bits, counted from 0, is set. "
+    "Fill, clouds and their shadows are 0-4 in Landsat's QA_PIXEL.",
+    advanced=True,
+)
+MASKED = Choice(
+    "MASKED",
+    "Masked pixels",
+    "What the output holds under the mask. Either way those pixels take no part.",
+    advanced=True,
+    values=("nodata", "keep"),
+    labels=("Become nodata", "Keep their input values"),
+)
 NODATA = Number(
     "NODATA",
     "Additional nodata value",
-    "One more value to treat as nodata, such as an undeclared collar of 0.",
+    "One more value to treat as nodata, such as an undeclared collar of 0. It is a stored number, "
+    "before any scale and offset.",
+    advanced=True,
+)
+NODATA_RULE = Choice(
+    "NODATA_RULE",
+    "Nodata values count",
+    "Choose every band for a white or black collar, so that a pixel which saturates in one band "
+    "stays valid.",
+    advanced=True,
+    values=NODATA_RULES,
+    labels=("In each band alone", "Only where every band has the value"),
+)
+SAME_GROUND = Flag(
+    "SAME_GROUND",
+    "The rasters cover the same ground",
+    "Lays one raster over the other, corner on corner, if their georeferencing cannot align them.",
     advanced=True,
 )
 GRID = Choice(
@@ -125,112 +181,4 @@ SCHEDULER = Text(
     "The address of a Dask scheduler whose workers are to do the tiles. "
     "Empty runs on this computer.",
     advanced=True,
-)
-THRESHOLD = (
-    Number(
-        "STRENGTH",
-        "Strength",
-        "Scales the estimated threshold. Higher smooths across stronger edges; "
-        "lower keeps fainter ones.",
-        low=0,
-        high=limits.MAX_STRENGTH,
-    ),
-    Number(
-        "K",
-        "Edge threshold (k)",
-        "Higher smooths across stronger edges. Empty estimates it from the scene; a value, such as "
-        "K_USED of an earlier run, replaces the estimate and the strength.",
-        advanced=True,
-        low=0,
-    ),
-)
-K_USED = {"K_USED": "Edge threshold used"}
-DENSITY_USED = {"DENSITY_USED": "Share of pixels in the manifold (%)"}
-BALANCE_BANDS = Flag(
-    "BALANCE_BANDS",
-    "Balance the bands",
-    "Scales each band and the guide to its own noise, so that none decides alone by its units. "
-    "Off is the papers' raw arithmetic.",
-    advanced=True,
-)
-FLOW = (
-    iterations(),
-    *THRESHOLD,
-    Choice(
-        "PREFILTER",
-        "Prefilter",
-        "Edges are found in a filtered copy, so that specks do not pass for edges. "
-        "None keeps the finest detail, and specks with it.",
-        values=prefilter.PREFILTERS,
-        labels=("Gaussian", "Open-close", "None"),
-    ),
-    Number(
-        "SCALE",
-        "Prefilter scale (pixels)",
-        "The Gaussian's σ or the radius of the open-close square. Higher removes larger specks.",
-        advanced=True,
-        low=0.1,
-        high=limits.MAX_SCALE,
-    ),
-    Number(
-        "STEP",
-        "Time step",
-        f"Higher smooths more in each iteration. Above {MAX_STEP} it would be unstable.",
-        advanced=True,
-        low=0,
-        high=MAX_STEP,
-    ),
-    BALANCE_BANDS,
-)
-SAMPLE_WINDOW = (
-    Number(
-        "WINDOW",
-        "Window size (odd)",
-        "Larger tells noise from borders more surely, and reaches further from each border.",
-        low=5,
-        high=limits.MAX_WINDOW,
-        whole=True,
-    ),
-    Choice(
-        "DIRECTION",
-        "Direction",
-        "Both uses a square window. The paper works along rows only, which leaves streaks.",
-        values=activity.DIRECTIONS,
-        labels=("Both", "Along rows", "Along columns"),
-    ),
-)
-MANIFOLD = (
-    Number(
-        "DENSITY",
-        "Pixels kept as edges (%)",
-        "The share of valid pixels in the most singular manifold. Higher keeps more detail; "
-        "100 keeps all.",
-        low=0,
-        high=100,
-    ),
-    Number(
-        "EXPONENT",
-        "Exponent, instead of the share",
-        "Takes the pixels whose exponent lies near this value. A step is -1 and a ramp 0, "
-        "so higher picks gentler transitions.",
-        advanced=True,
-        low=-10,
-        high=10,
-    ),
-    Number(
-        "TOLERANCE",
-        "Tolerance around the exponent",
-        "Higher takes more pixels into the manifold.",
-        advanced=True,
-        low=0,
-        high=10,
-    ),
-    Choice(
-        "COUPLING",
-        "Band coupling",
-        "One manifold keeps the bands' edges in the same places.",
-        advanced=True,
-        values=singularity.COUPLINGS,
-        labels=("One manifold for all bands", "Each band alone"),
-    ),
 )

@@ -1,6 +1,6 @@
 """The methods from file to file, through GDAL and in bounded memory. Needs no QGIS."""
 
 from .job import apply
-from .layer import Raster
+from .layer import Mask, Raster
 
-__all__ = ["Raster", "apply"]
+__all__ = ["Mask", "Raster", "apply"]

@@ -11,12 +11,38 @@ from .georeference import Georeference, covering, outline, pixel_map, rpc_number
 from .resampling import pixel_steps
 
 _FINER = 0.99  # Pixels within a percent of each other's size are the same size.
+_STRAY = 2  # GCPs beyond this many times an image's size are those of a larger product.
+_OR_SAY_SO = "or tick SAME_GROUND if they cover exactly the same ground"
+
+
+class _Unrelated(EdgeSmoothError):
+    """The georeferencing of two rasters does not bring them together."""
 
 
 def in_common_frame(
+    first: Georeference,
+    second: Georeference,
+    names: tuple[str, str],
+    feedback: Feedback,
+    same_ground: bool | None = False,
+) -> tuple[Georeference, Georeference]:
+    """Both with map grids that can be compared, made up if the rasters have none.
+
+    same_ground: whether the user says that they cover it; None if there is no way to say so.
+    """
+    try:
+        return _by_georeferencing(first, second, names, feedback)
+    except _Unrelated as error:
+        if not same_ground:
+            ending = "." if same_ground is None else f", {_OR_SAY_SO}."
+            raise EdgeSmoothError(f"{error}{ending}") from None
+    feedback.info(f"As SAME_GROUND says, {names[1]} is laid over {names[0]}, corner on corner.")
+    return _corner_on_corner(first, second)
+
+
+def _by_georeferencing(
     first: Georeference, second: Georeference, names: tuple[str, str], feedback: Feedback
 ) -> tuple[Georeference, Georeference]:
-    """Both with map grids that can be compared, made up if the rasters have none."""
     both = " and ".join(names)
     if first.transform and second.transform:
         if bool(first.crs) != bool(second.crs):
@@ -26,35 +52,53 @@ def in_common_frame(
             for grid in (first, second)
         )
         if not _overlap(first, second):
-            raise EdgeSmoothError(
+            raise _Unrelated(
                 f"There is no overlap between {both}, so choose rasters of the same ground or "
-                "correct their CRS."
+                "correct their CRS"
             )
         return first, second
     if first.transform or second.transform:
-        raise EdgeSmoothError(
-            f"Only one of {both} has a map grid, so georeference or warp the other one first."
-        )
+        raise _Unrelated(f"Only one of {both} has a map grid, so georeference the other one")
     (rows, columns), (other_rows, other_columns) = first.window.shape, second.window.shape
-    if first.window == second.window:
-        related = _model(first) == _model(second)
-    else:
-        # One ratio, but for a pixel of the coarser raster that rounding may add or drop.
-        slack = max(rows, columns, other_rows, other_columns)
-        related = abs(rows * other_columns - columns * other_rows) <= slack
-        related = related and _same_ground(first, second)
-        if related:
-            feedback.warn(
-                f"With no map grid for {both}, and their sizes in one ratio, they are taken to "
-                "cover the same ground."
-            )
-    if not related:
-        raise EdgeSmoothError(
-            f"There is no map grid for {both}, and their sizes, GCPs or RPCs do not match, so "
-            "warp both to a map grid first."
+    same_size = first.window == second.window
+    # One ratio, but for a pixel of the coarser raster that rounding may add or drop.
+    slack = max(rows, columns, other_rows, other_columns)
+    in_ratio = abs(rows * other_columns - columns * other_rows) <= slack
+    if same_size and _model(first) == _model(second):
+        return _corner_on_corner(first, second)
+    if in_ratio and (_has_stray_gcps(first) or _has_stray_gcps(second)):
+        feedback.warn(
+            f"The GCPs of {both} lie far outside the image and cannot align them, so the two are "
+            "taken to cover the same ground."
         )
+    elif in_ratio and not same_size and _same_ground(first, second):
+        feedback.warn(
+            f"With no map grid for {both}, and their sizes in one ratio, they are taken to "
+            "cover the same ground."
+        )
+    else:
+        can_warp = first.locator() and second.locator()
+        raise _Unrelated(
+            f"There is no map grid for {both}, and their sizes, GCPs or RPCs do not match, so "
+            + ("warp both to a map grid" if can_warp else "georeference both")
+        )
+    return _corner_on_corner(first, second)
+
+
+def _corner_on_corner(
+    first: Georeference, second: Georeference
+) -> tuple[Georeference, Georeference]:
+    (rows, columns), (other_rows, other_columns) = first.window.shape, second.window.shape
     stretched = (0, columns / other_columns, 0, 0, 0, -rows / other_rows)
     return Georeference(first.window).as_drawn(), Georeference(second.window, stretched)
+
+
+def _has_stray_gcps(grid: Georeference) -> bool:
+    rows, columns = grid.window.shape
+    return any(
+        max(abs(point.column / columns - 0.5), abs(point.row / rows - 0.5)) > _STRAY - 0.5
+        for point in grid.gcps
+    )
 
 
 def finer_grid(

@@ -8,14 +8,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.engine.feedback import Feedback
+from ..core.engine.feedback import Feedback, Progress
 from ..core.engine.source import Pixels, Source
 from ..core.engine.window import Window
 from ..core.errors import EdgeSmoothError, require_choice
+from ..core.method import Method
 from .alignment import finer_grid, in_common_frame
+from .gdal_scope import quiet
 from .georeference import Georeference
 from .layer import Raster, require_size
 from .reader import Covers, Reader
+from .reading.classes import coded_bands, declares_classes
+from .reading.mask import Screen
 from .resampling import Resampled
 
 GRIDS = ("finer", "input")
@@ -43,10 +47,14 @@ class Guided:
 
 @dataclass(frozen=True)
 class Opened:
-    reader: Reader
-    source: Source
+    inputs: Inputs  # With the class bands settled, so that they open alike anywhere.
+    chosen: Reader  # Every band that a smoother writes.
+    reader: Reader  # The bands that take part.
+    source: Source  # Those on the working grid, with the guide.
     covers: Source
     georeference: Georeference  # Of the grid on which the source lies.
+    class_bands: Sequence[int] = ()  # Their numbers, whether or not they are left out.
+    copied: Source | None = None  # The bands that are left out, on the working grid.
     corner: tuple[float, float] = (0, 0)  # That grid's corner and pixel size, in input pixels.
     size: tuple[float, float] = (1, 1)
 
@@ -70,26 +78,50 @@ class Inputs:
     raster: Raster
     guide: Raster | None = None
     grid: str = "finer"
+    left_out: Sequence[int] = ()  # The numbers of bands that take no part.
 
     @contextmanager
-    def open(self, feedback: Feedback) -> Iterator[Opened]:
+    def open(self, feedback: Feedback, method: Method | None = None) -> Iterator[Opened]:
+        """Given a method, it finds the class bands, and leaves them out if the method does."""
         require_choice("GRID", self.grid, GRIDS)
         with ExitStack() as stack:
-            reader = stack.enter_context(closing(Reader(self.raster, feedback)))
-            opened = Opened(reader, reader, Covers(reader), reader.georeference)
+
+            def held(reader: Reader) -> Reader:
+                return stack.enter_context(closing(reader))
+
+            inputs = self._for_maps() if method and method.products else self
+            chosen = reader = held(Reader(inputs.raster, feedback))
+            classes = class_bands(chosen, Progress(feedback)) if method else []
+            if method and method.skips_class_bands and set(classes) != set(chosen.numbers):
+                inputs = replace(inputs, left_out=classes)
+            copied = None
+            if inputs.left_out:
+                chosen.choose_nodata(has_codes=True)
+                reader = held(chosen.only([n for n in chosen.numbers if n not in inputs.left_out]))
+                copied = held(chosen.only([n for n in chosen.numbers if n in inputs.left_out]))
+            place = reader.georeference
+            opened = Opened(inputs, chosen, reader, reader, Covers(reader), place, classes, copied)
             if self.guide:
-                one_band = replace(self.guide, bands=self.guide.bands or [1])
-                guide = stack.enter_context(closing(Reader(one_band, feedback)))
-                opened = self._with_guide(opened, guide, feedback)
+                guide = held(Reader(replace(self.guide, bands=self.guide.bands or [1]), feedback))
+                opened = self._with_guide(opened, guide, copied, feedback)
             yield opened
 
-    def _with_guide(self, opened: Opened, guide: Reader, feedback: Feedback) -> Opened:
+    def _for_maps(self) -> Inputs:
+        """A map has a nodata value of its own, so the input needs none for what a mask hides."""
+        mask = self.raster.mask and replace(self.raster.mask, keep=True)
+        return replace(self, raster=replace(self.raster, mask=mask))
+
+    def _with_guide(
+        self, opened: Opened, guide: Reader, copied: Reader | None, feedback: Feedback
+    ) -> Opened:
         if guide.bands != 1:
             raise EdgeSmoothError(f"The guide has {guide.bands} bands chosen, so choose one.")
-        reader = opened.reader
+        reader, names = opened.reader, ("the input", "the guide")
         place, guide_place = in_common_frame(
-            reader.georeference, guide.georeference, ("the input", "the guide"), feedback
+            reader.georeference, guide.georeference, names, feedback, guide.raster.same_ground
         )
+        if reader.screen and not guide.screen:  # The guide sees the same clouds.
+            guide.screen = Screen(reader.screen, place, guide_place)
         finer = finer_grid(place, guide_place) if self.grid == "finer" else None
         grid = place
         if finer:
@@ -99,11 +131,25 @@ class Inputs:
                 f"Working on the guide's finer grid, {grid.window.columns} × {grid.window.rows} "
                 "pixels."
             )
-            opened = Opened(
-                reader,
-                Resampled(reader, place, grid),
-                Resampled(Covers(reader), place, grid, cubic=False),
-                reader.georeference.regridded(*finer),
-                *finer[1:],
+            opened = replace(
+                opened,
+                source=Resampled(reader, place, grid),
+                covers=Resampled(Covers(reader), place, grid, cubic=False),
+                copied=copied and Resampled(copied, place, grid, cubic=False),
+                georeference=reader.georeference.regridded(*finer),
+                corner=finer[1],
+                size=finer[2],
             )
         return replace(opened, source=Guided(opened.source, Resampled(guide, guide_place, grid)))
+
+
+def class_bands(reader: Reader, progress: Progress) -> list[int]:
+    """The numbers of the bands that hold classes. One that the user has picked counts only if
+    it says so itself, which leaves a way to overrule a wrong guess."""
+    with quiet():
+        found = {number for number in reader.numbers if declares_classes(reader.band(number))}
+    others = [number for number in reader.numbers if number not in found]
+    if others and (reader.raster.bands is None or not len(reader.raster.bands)):
+        with closing(reader.only(others)) as rest:
+            found |= {others[index] for index in coded_bands(rest, progress)}
+    return sorted(found)

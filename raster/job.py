@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Union
 
 import numpy as np
-from osgeo import gdal
 
 from ..core.engine.encoding import Encoding
 from ..core.engine.feedback import Feedback, Progress
 from ..core.engine.scene import Scene
+from ..core.engine.source import Sink
 from ..core.engine.statistics import Sample
 from ..core.engine.units import working_type
 from ..core.engine.window import Window
@@ -22,6 +22,7 @@ from ..core.errors import EdgeSmoothError, require_choice
 from ..core.method import Figures, Method, require_guide_support
 from .cluster import ClusterScene, connect
 from .delivery import Delivery
+from .gdal_scope import scratch_folder
 from .inputs import Inputs, Opened
 from .layer import Raster, as_raster, files_of
 from .metadata import Layout, product_layout, record, smoothed_layout
@@ -29,6 +30,8 @@ from .nodata import stored
 from .output import Output, Outputs
 from .polygons import Polygons
 from .reading.comments import comment_on
+from .reading.copied import WithCopiedBands
+from .reading.scaled import tell_figures
 
 DATA_TYPES = ("same", "float32", "float64")
 
@@ -131,7 +134,7 @@ class Job:
         method, inputs, targets = self.method, self.inputs, self.targets
         memory, threads, scheduler = self.resources
         with ExitStack() as stack:
-            opened = stack.enter_context(inputs.open(progress.feedback))
+            opened = stack.enter_context(inputs.open(progress.feedback, method))
             window = opened.window_of(self.extent)
             encoding = encoding_of(opened, targets.data_type)
             delivery = stack.enter_context(
@@ -146,20 +149,24 @@ class Job:
             shapes = None
             if targets.polygons:
                 shapes = Polygons(targets.polygons, delivery, opened, window)
-            beside_output = str(outputs[0].slot.target.parent)
-            workspace.folder = gdal.GetConfigOption("CPL_TMPDIR") or beside_output
+            workspace.folder = scratch_folder(outputs[0].slot.target.parent)
             workspace.output_bytes = sum(output.nbytes for output in outputs)
             client = stack.enter_context(connect(scheduler, progress)) if scheduler else None
 
             sample = sample_of(opened, method, encoding, progress.take(0.02))
-            comment_on(opened, inputs, sample, progress)
+            comment_on(opened, method, sample, encoding, progress)
             work = progress.take(0.6 if shapes else 0.85 if outputs[0].converts else 0.99)
-            sink = Outputs(outputs)
+            sink: Sink = Outputs(outputs)
+            if opened.copied and not method.products:
+                is_copied = [n in opened.inputs.left_out for n in opened.chosen.numbers]
+                sink = WithCopiedBands(sink, opened.copied, is_copied, window, encoding)
             scene = Scene(opened.source, window, sample.units, encoding, sink, workspace, work)
-            figures = method.run(ClusterScene(scene, client, inputs) if client else scene, sample)
+            scene = ClusterScene(scene, client, opened.inputs) if client else scene
+            figures = method.run(scene, sample)
+            tell_figures(opened, method, sample, figures, progress.feedback)
             workspace.free_all()
 
-            items = record(method, inputs, opened, window, figures)
+            items = record(method, opened, window, figures)
             for output in outputs:
                 output.carry(opened.covers, window, progress)
             share = 0.1 if shapes else 0.5
@@ -189,7 +196,8 @@ def sample_of(opened: Opened, method: Method, encoding: Encoding, progress: Prog
 
 
 def files_read(*rasters: Raster | None) -> set[str]:
-    return {file for raster in rasters if raster for file in files_of(str(raster.path))}
+    paths = [path for raster in rasters if raster for path in raster.paths]
+    return {file for path in paths for file in files_of(path)}
 
 
 def encoding_of(opened: Opened, data_type: str) -> Encoding:

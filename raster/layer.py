@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,12 @@ from osgeo import gdal
 
 from ..core.engine.sampling import patch_windows
 from ..core.engine.window import Window
-from ..core.errors import EdgeSmoothError
+from ..core.errors import EdgeSmoothError, require_choice, require_range
 from ..core.limits import MAX_BANDS, MAX_PIXELS
-from .gdal_scope import open_raster, read_band
+from .gdal_scope import checked, open_raster, read_band
+from .reading.classes import has_class_colours
 
+NODATA_RULES = ("each", "all")
 _SUBDATASETS_NAMED = 6
 
 
@@ -25,10 +28,15 @@ class Raster:
 
     path: anything that GDAL opens.
     bands: band numbers from 1, in the order wanted. None is every image band.
-    nodata: one more value to treat as nodata.
+    nodata: one more stored value to treat as nodata.
     crs: a CRS to use instead of the file's, as a code or WKT.
     nodata_ranges: (band, low, high) ranges of stored values that are nodata too.
     ignore_declared_nodata: the bands whose declared nodata value counts as data.
+    nodata_rule: "each" band is nodata where it has a nodata value, or a pixel is nodata only
+        where "all" bands have one, as in the white collar of an orthophoto.
+    mask: the pixels to leave out, such as clouds.
+    same_ground: of a guide or a mask, that it covers exactly the input's ground. It counts only
+        where their georeferencing cannot align them.
     """
 
     path: str | os.PathLike[str]
@@ -37,9 +45,59 @@ class Raster:
     crs: str | None = None
     nodata_ranges: Sequence[tuple[int, float, float]] = ()
     ignore_declared_nodata: Sequence[int] = ()
+    nodata_rule: str = "each"
+    mask: Mask | None = None
+    same_ground: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "path", os.fspath(self.path))
+        require_choice("NODATA_RULE", self.nodata_rule, NODATA_RULES)
+        if self.mask is not None and not isinstance(self.mask, Mask):
+            object.__setattr__(self, "mask", Mask(self.mask))
+
+    @property
+    def paths(self) -> list[str]:
+        """Its own and its mask's."""
+        return [str(self.path), *(as_raster(self.mask.raster).paths if self.mask else ())]
+
+    def absolute(self) -> Raster:
+        """The same raster, as a process in another folder finds it."""
+        path = os.path.abspath(self.path) if os.path.exists(self.path) else self.path
+        mask = self.mask and replace(self.mask, raster=as_raster(self.mask.raster).absolute())
+        return replace(self, path=path, mask=mask)
+
+
+@dataclass(frozen=True)
+class Mask:
+    """Pixels to leave out, marked in a raster on any grid. With no values or bits, all but 0.
+
+    raster: a path, or a `Raster` with the band to use.
+    values: numbers and (low, high) ranges, as QGIS shows them.
+    bits: of a bit-packed band, counted from 0. Any of them hides a pixel.
+    keep: whether hidden pixels keep their values in a smoothed output, or become nodata.
+    """
+
+    raster: Raster | str | os.PathLike[str]
+    values: Sequence[float | tuple[float, float]] = ()
+    bits: Sequence[int] = ()
+    keep: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "raster", as_raster(self.raster))
+        try:
+            object.__setattr__(self, "values", self.spans)
+        except (TypeError, ValueError):
+            raise EdgeSmoothError(
+                f"The mask's values are {self.values!r}, so give a list such as [3, (8, 10)]."
+            ) from None
+        for bit in self.bits:
+            require_range("A bit of MASK_BITS", bit, 0, 63, whole=True)
+        object.__setattr__(self, "bits", tuple(map(int, self.bits)))
+
+    @property
+    def spans(self) -> tuple[tuple[float, float], ...]:
+        ends = (np.atleast_1d(np.asarray(value, float)) for value in self.values)
+        return tuple((float(pair.min()), float(pair.max())) for pair in ends)
 
 
 def as_raster(raster: Raster | str | os.PathLike[str]) -> Raster:
@@ -72,10 +130,7 @@ def image_bands(dataset: Any, raster: Raster, alpha: int | None) -> list[int]:
     """The numbers of the bands to work on, once each is known to hold measurements."""
     count, name = dataset.RasterCount, raster.path
     wanted = range(1, count + 1) if raster.bands is None or not len(raster.bands) else raster.bands
-    for number in wanted:
-        if number not in range(1, count + 1):
-            raise EdgeSmoothError(f"{name} has no band {number}, so choose from 1 to {count}.")
-    numbers = [int(number) for number in wanted if number != alpha]
+    numbers = [require_band(dataset, number, name) for number in wanted if number != alpha]
     if not numbers:
         raise EdgeSmoothError(f"Band {alpha} of {name} is transparency, so choose an image band.")
     if len(numbers) > MAX_BANDS:
@@ -88,20 +143,26 @@ def image_bands(dataset: Any, raster: Raster, alpha: int | None) -> list[int]:
             raise EdgeSmoothError(
                 f"Band {number} of {name} holds complex samples, so convert it to amplitude first."
             )
-        if _has_classes(band):
-            raise EdgeSmoothError(
-                f"Band {number} of {name} is a class map with a colour table, whose numbers cannot "
-                "be averaged, so use Sieve or a majority filter, or convert it with PCT to RGB."
-            )
+    if all(has_class_colours(dataset.GetRasterBand(number)) for number in numbers):
+        raise EdgeSmoothError(
+            f"Band {numbers[0]} of {name} is a class map with a colour table, whose numbers cannot "
+            "be averaged, so use Sieve or a majority filter, or convert it with PCT to RGB."
+        )
     require_whole_file(dataset)
     return numbers
 
 
-def _has_classes(band: Any) -> bool:
-    """Some formats give plain grey images a table, in which entry n is grey level n."""
-    table = band.GetColorTable()
-    entries = range(table.GetCount() if table else 0)
-    return any(tuple(table.GetColorEntry(index)[:3]) != (index,) * 3 for index in entries)
+def require_band(dataset: Any, number: int, name: object) -> int:
+    count = dataset.RasterCount
+    if number not in range(1, count + 1):
+        raise EdgeSmoothError(f"{name} has no band {number}, so choose from 1 to {count}.")
+    return int(number)
+
+
+def reading(path: str) -> AbstractContextManager[object]:
+    return checked(
+        f"{path} cannot be read and may be truncated or damaged", "copy or download it again"
+    )
 
 
 def require_whole_file(dataset: Any) -> None:

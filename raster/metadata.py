@@ -17,8 +17,10 @@ from ..core.engine.window import Window
 from ..core.method import Figures, Method
 from .gdal_scope import quiet
 from .georeference import Georeference
-from .inputs import Inputs, Opened
+from .inputs import Opened
 from .reader import Reader
+from .reading.classes import grey_ramp
+from .reading.collar import NODATA_VALUES
 
 RECORD_FORMAT = 1
 _PREFIX = "EDGESMOOTH_"
@@ -26,7 +28,13 @@ _PREFIX = "EDGESMOOTH_"
 _FILE_DOMAINS = {"IMAGE_STRUCTURE", "SUBDATASETS", "DERIVED_SUBDATASETS", "RPC", "xml:VRT", "TIFF"}
 # These are true only of the same bands on the same grid.
 _LAYOUT_DOMAINS = {"ENVI", "GEOLOCATION"}
-_STALE = ("STATISTICS_", "TIFFTAG_MINSAMPLEVALUE", "TIFFTAG_MAXSAMPLEVALUE", "actual_range")
+_STALE = (
+    "STATISTICS_",
+    "TIFFTAG_MINSAMPLEVALUE",
+    "TIFFTAG_MAXSAMPLEVALUE",
+    "actual_range",
+    NODATA_VALUES,  # The output's mask says it.
+)
 
 Domains = dict[str, Any]
 
@@ -39,6 +47,8 @@ class BandLayout:
     offset: float | None = None
     unit: str = ""
     metadata: Domains = field(default_factory=dict)
+    categories: list[str] = field(default_factory=list)
+    palette: list[tuple[int, ...]] = field(default_factory=list)
 
     @classmethod
     def of(cls, band: Any, is_alpha: bool = False) -> BandLayout:
@@ -54,6 +64,14 @@ class BandLayout:
             _domains(band),
         )
 
+    def with_look_of(self, band: Any, categories: bool, palette: bool) -> BandLayout:
+        table = band.GetColorTable() if palette else None
+        return dataclasses.replace(
+            self,
+            categories=list(band.GetCategoryNames() or ()) if categories else [],
+            palette=[table.GetColorEntry(n) for n in range(table.GetCount() if table else 0)],
+        )
+
     def apply_to(self, band: Any) -> None:
         band.SetDescription(self.name)
         if self.colour != gdal.GCI_Undefined:
@@ -65,6 +83,13 @@ class BandLayout:
             band.SetUnitType(self.unit)
         for domain, items in self.metadata.items():
             band.SetMetadata(items, domain)
+        if self.categories:
+            band.SetCategoryNames(self.categories)
+        if self.palette:
+            table = gdal.ColorTable()
+            for index, colour in enumerate(self.palette):
+                table.SetColorEntry(index, colour)
+            band.SetColorTable(table)
 
 
 @dataclass
@@ -106,11 +131,28 @@ def _domains(owner: Any, skipped: set[str] = _FILE_DOMAINS) -> Domains:
     return found
 
 
+def has_grey_ramp(reader: Reader) -> bool:
+    """Whether some band is shown through a table of greys that are not its own values."""
+    ramps = (grey_ramp(reader.band(number)) or [] for number in reader.numbers)
+    return any(ramp != list(range(len(ramp))) for ramp in ramps)
+
+
+def holds_grey_ramp(reader: Reader, dtype: np.dtype[Any]) -> bool:
+    """GeoTIFF has a colour table only for one band of small whole numbers."""
+    return reader.bands == 1 and dtype.name in ("uint8", "uint16") and has_grey_ramp(reader)
+
+
 def smoothed_layout(
     opened: Opened, place: Georeference, dtype: np.dtype[Any], nodata: float | None
 ) -> Layout:
-    reader = opened.reader
-    bands = [BandLayout.of(reader.band(number)) for number in reader.numbers]
+    reader = opened.chosen
+    palette = holds_grey_ramp(reader, dtype)
+    bands = [
+        BandLayout.of(reader.band(n)).with_look_of(
+            reader.band(n), categories=n in opened.inputs.left_out, palette=palette
+        )
+        for n in reader.numbers
+    ]
     if reader.alpha:
         bands.append(BandLayout.of(reader.band(reader.alpha), is_alpha=True))
     unchanged = place is reader.georeference and reader.numbers == list(
@@ -144,11 +186,9 @@ def read_record(metadata: dict[str, str]) -> dict[str, Any]:
     return record
 
 
-def record(
-    method: Method, inputs: Inputs, opened: Opened, window: Window, figures: Figures
-) -> dict[str, str]:
+def record(method: Method, opened: Opened, window: Window, figures: Figures) -> dict[str, str]:
     """Metadata items that tell how to repeat the run. Earlier records become its history."""
-    reader = opened.reader
+    reader, inputs, mask = opened.chosen, opened.inputs, opened.inputs.raster.mask
     earlier = read_record(reader.dataset.GetMetadata() or {})
     history = earlier.pop("history", [])
     guide = inputs.guide and {"band": (inputs.guide.bands or [1])[0], "grid": inputs.grid}
@@ -158,6 +198,9 @@ def record(
         input={
             "bands": reader.numbers,
             "nodata": inputs.raster.nodata,
+            "nodata_rule": inputs.raster.nodata_rule,
+            "mask": mask and {"values": mask.spans, "bits": mask.bits, "keep": mask.keep},
+            "left_out": inputs.left_out,
             "guide": guide,
             "shape": reader.window.shape,
             "placement": opened.placement(window),

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..core.engine.source import Pixels, is_number
+from ..core.engine.source import is_number
 from ..core.engine.window import Array
 from .gdal_scope import band_type
 from .layer import Raster
@@ -44,6 +44,10 @@ class BandRule:
         ranges = tuple((low, high) for low, high in spans if low != high)
         return cls(dtype, values, ranges, band.GetMaskFlags() == 0)
 
+    @property
+    def marks_any(self) -> bool:
+        return bool(self.values or self.ranges or self.own_mask)
+
     def valid(self, plane: Array) -> Array | None:
         """None if no value of this band can be nodata."""
         tests = [plane != self.dtype.type(value) for value in self.values if not np.isnan(value)]
@@ -52,6 +56,10 @@ class BandRule:
             tests.append(is_number(plane))
         return np.logical_and.reduce(tests) if tests else None
 
+    def without_values(self) -> BandRule:
+        """What is left for the band alone when its values count only together with the others'."""
+        return replace(self, values=tuple(filter(np.isnan, self.values)), ranges=())
+
     def never_holds(self, value: float) -> bool:
         """Whether no valid pixel of this band can have the value."""
         held = stored(value, self.dtype)
@@ -59,10 +67,26 @@ class BandRule:
         return held is None or (valid is not None and not valid[0])
 
 
-def choose_marker(rules: list[BandRule], dtype: np.dtype[Any]) -> tuple[float | None, bool]:
-    """One nodata value for all bands, as GeoTIFF demands, and whether no valid pixel has it."""
-    if not any(rule.values or rule.ranges or rule.own_mask for rule in rules):
-        return None, True
+def spare_value(dtype: np.dtype[Any]) -> float:
+    """The value that data of this type is least likely to hold."""
+    if dtype.kind == "f":
+        return np.nan
+    limits = np.iinfo(dtype)
+    return max(limits.min, -(2**53)) or min(
+        limits.max, 2**53
+    )  # GDAL takes a nodata value as a double.
+
+
+def choose_marker(
+    rules: list[BandRule], dtype: np.dtype[Any], needed: bool = False, has_codes: bool = False
+) -> tuple[float | None, bool]:
+    """One nodata value for all bands, as GeoTIFF demands, and whether no valid pixel has it.
+
+    needed: even if no band has nodata of its own.
+    has_codes: some band holds classes, which must not move off another band's nodata value.
+    """
+    if not any(rule.marks_any for rule in rules):
+        return (spare_value(dtype), dtype.kind == "f") if needed else (None, True)
     candidates = [value for rule in rules for value in rule.values]
     if dtype.kind == "f":
         candidates.append(np.nan)
@@ -72,21 +96,5 @@ def choose_marker(rules: list[BandRule], dtype: np.dtype[Any]) -> tuple[float | 
         candidates += [int(start) for start in starts if start <= limits.max]
         candidates += [limits.min, limits.max]
     safe = [value for value in candidates if all(rule.never_holds(value) for rule in rules)]
-    return (safe or candidates)[0], bool(safe)
-
-
-def collar_value(patches: list[Pixels], corners: list[Pixels]) -> float | None:
-    """The value of an undeclared collar: an extreme that fills some corners, but not all."""
-    filled = [
-        corner.values.flat[0]
-        for corner in corners
-        if corner.validity().all() and (corner.values == corner.values.flat[0]).all()
-    ]
-    if not filled:
-        return None
-    values = np.concatenate([patch.values[patch.validity()] for patch in patches])
-    least, most = values.min(), values.max()
-    for value in filled:
-        if least < most and value in (0, least, most) and (value == 0 or filled.count(value) > 1):
-            return float(value)
-    return None
+    fallback = spare_value(dtype) if has_codes else candidates[0]
+    return (safe[0], True) if safe else (fallback, False)

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from osgeo import gdal
 
-from ..core.engine.source import Pixels
+from ..core.engine.source import Pixels, Source
 from ..core.engine.units import working_type
 from ..core.engine.window import Array, Window
 from .gdal_scope import checked, in_memory, read_bands
 from .georeference import Georeference, covering, outline, pixel_map, transformed
-from .reader import Covers, Reader
 
 _CELL = 256
 _CUBIC_REACH = 3
+
+
+class Marked(Source, Protocol):
+    """A source that says with which value it marks invalid samples."""
+
+    @property
+    def nodata(self) -> float | None: ...
 
 
 def pixel_steps(transformer: Any, at: Window) -> Array | None:
@@ -33,13 +39,12 @@ class Resampled:
     guided = False
 
     def __init__(
-        self, source: Reader | Covers, place: Georeference, target: Georeference, cubic: bool = True
+        self, source: Marked, place: Georeference, target: Georeference, cubic: bool = True
     ) -> None:
         self._source, self._cubic = source, cubic
         self._place, self._target = (replace(grid, gcps=(), rpc={}) for grid in (place, target))
         self._map = pixel_map(self._target, self._place)
         self.window, self.bands, self.nodata = target.window, source.bands, source.nodata
-        self.release = source.release
         steps = pixel_steps(self._map, self.window)
         self._ratio = 1.0 if steps is None else max(1.0, float(np.hypot(*steps[1:].T).max()))
         self.scales, self.offsets = source.scales, source.offsets
@@ -65,6 +70,9 @@ class Resampled:
                 values[shared.within(window)] = pixels.values[shared.within(covered)]
                 valid[shared.within(window)] = pixels.validity()[shared.within(covered)]
         return Pixels(values, None if valid.all() else valid)
+
+    def release(self) -> None:
+        self._source.release()
 
     def _whole_pixel_shift(self) -> tuple[int, int] | None:
         points = outline(0, 0, self.window.columns, self.window.rows)

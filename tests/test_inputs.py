@@ -141,9 +141,8 @@ def test_other_formats_give_the_same_pixels(name):
         source = f"/vsizip/{source}/plain.tif"
     else:
         lossless = ["REVERSIBLE=YES", "QUALITY=100"] * (name == "in.jp2")
-        gdal.Translate(
-            name, plain, format="ENVI" if name == "in.dat" else None, creationOptions=lossless
-        )
+        driver = {"format": "ENVI"} if name == "in.dat" else {}
+        gdal.Translate(name, plain, creationOptions=lossless, **driver)
     source = f'NETCDF:"{source}":Band1' if name == "in.nc" else source
     assert_array_equal(result("diffusion", source), core.apply(image, core.Diffusion()).image)
 

@@ -4,34 +4,118 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.engine.feedback import Progress
-from ...core.engine.sampling import read_patches
+from ...core.engine.encoding import Encoding
+from ...core.engine.feedback import Feedback, Progress
+from ...core.engine.sampling import patch_windows, read_patches
 from ...core.engine.statistics import Sample
-from ..inputs import Inputs, Opened
-from ..nodata import collar_value
+from ...core.engine.window import Window
+from ...core.method import Method
+from ..inputs import Opened
+from ..metadata import has_grey_ramp, holds_grey_ramp, read_record
+from ..reader import Reader
+from .collar import collar_value
+from .scaled import tell_units
+
+_ALL_BANDS_RULE = "NODATA_RULE to 'Only where every band has the value'"
 
 
-def comment_on(opened: Opened, inputs: Inputs, sample: Sample, progress: Progress) -> None:
+def comment_on(
+    opened: Opened, method: Method, sample: Sample, encoding: Encoding, progress: Progress
+) -> None:
     """Say what about the scene the user would want to know."""
     reader, feedback = opened.reader, progress.feedback
+    _on_mask(reader, feedback)
     dead = [str(n) for index, n in enumerate(reader.numbers) if index not in sample.units.live]
     if len(dead) == reader.bands:
-        feedback.warn("The input has no valid pixel, so the output is all nodata.")
+        if not reader.screen:
+            feedback.warn("The input has no valid pixel, so the output is all nodata.")
+        else:
+            feedback.warn("The mask leaves no valid pixel, so check MASK_VALUES and MASK_BITS.")
         return
     if dead:
         feedback.info(f"Band {', '.join(dead)} has no valid pixel and takes no part.")
-    if inputs.guide and not any(np.isfinite(patch.guide).any() for patch in sample.patches):  # type: ignore[arg-type]
+    guides = [patch.guide for patch in sample.patches if patch.guide is not None]
+    if guides and not any(np.isfinite(guide).any() for guide in guides):
         feedback.warn("The guide has no valid pixel over the input, so the bands decide alone.")
-    if inputs.raster.nodata is None and min(reader.window.shape) >= 16:
-        whole = reader.window
-        corners = [
-            whole.centred(row, column, 3)
-            for row in (0, whole.rows)
-            for column in (0, whole.columns)
-        ]
-        value = collar_value(sample.patches, read_patches(reader, corners, progress))
+    _on_collar(opened, sample, progress)
+    _on_class_bands(opened, method, feedback)
+    tell_units(opened, method, sample, feedback)
+    if read_record(reader.dataset.GetMetadata() or {}).get("method") == method.name:
+        feedback.warn(
+            f"The input is already a result of {method.name}, which now runs on it again; to try "
+            "other settings, choose the original scene as the input."
+        )
+    if not method.products:
+        _on_output(opened.chosen, encoding, feedback)
+
+
+def _corners(whole: Window, inset: int = 0) -> list[Window]:
+    inner = whole.grown(-inset) if min(whole.shape) > 2 * inset else whole
+    return [
+        inner.centred(row, column, 3) for row in (0, whole.rows) for column in (0, whole.columns)
+    ]
+
+
+def _on_mask(reader: Reader, feedback: Feedback) -> None:
+    if not reader.screen:
+        return
+    windows = patch_windows(reader.window, 1)
+    hidden = sum(int(reader.screen.hidden(window).sum()) for window in windows)
+    share = hidden / sum(window.pixels for window in windows)
+    feedback.info(f"The mask hides about {100 * share:.0f} % of the scene.")
+    if not all(map(reader.screen.reaches, _corners(reader.window, inset=2))):
+        feedback.warn("The mask covers only a part of the input, and hides nothing outside it.")
+    reader.screen.release()
+
+
+def _on_collar(opened: Opened, sample: Sample, progress: Progress) -> None:
+    reader, raster = opened.reader, opened.inputs.raster
+    image = [index for index, n in enumerate(reader.numbers) if n not in opened.class_bands]
+    if raster.nodata is None and image and min(reader.window.shape) >= 16:
+        corners = read_patches(reader, _corners(reader.window), progress)
+        value = collar_value(sample.patches, corners, image)
         if value is not None:
-            feedback.warn(
+            rule = f" and {_ALL_BANDS_RULE}" * (reader.dataset.RasterCount > 1)
+            progress.feedback.warn(
                 f"The corners are filled with {value:g}, which is not declared as nodata; if that "
-                f"is a collar, set NODATA to {value:g} under the advanced parameters."
+                f"is a collar, set NODATA to {value:g}{rule} under the advanced parameters."
             )
+    white = reader.dtype == np.uint8 and reader.nodata == 255 and reader.unambiguous
+    if white and reader.bands in (3, 4) and len(sample.units.live) == reader.bands:
+        validities = (patch.validity() for patch in sample.patches)
+        if any((valid.any(axis=0) != valid.all(axis=0)).any() for valid in validities):
+            progress.feedback.warn(
+                "Some pixels have the nodata value 255 in only some bands; if they are saturated "
+                f"and not missing, set {_ALL_BANDS_RULE}."
+            )
+
+
+def _on_class_bands(opened: Opened, method: Method, feedback: Feedback) -> None:
+    for number in opened.class_bands:
+        name = opened.chosen.band(number).GetDescription()
+        band = f"Band {number}" + (f" ({name})" if name else "")
+        if number in opened.inputs.left_out:
+            fate = "" if method.products else " and is copied unchanged"
+            feedback.info(f"{band} holds classes or flags, so it takes no part{fate}.")
+        else:
+            feedback.warn(
+                f"{band} seems to hold classes or flags, but is treated as imagery; leave it out "
+                "with BANDS, and give it as MASK if it marks clouds."
+            )
+
+
+def _on_output(reader: Reader, encoding: Encoding, feedback: Feedback) -> None:
+    if not reader.unambiguous:
+        moved = "so valid pixels of that value move by 1"
+        if reader.declares_nodata:
+            feedback.warn(
+                "The bands mark nodata in different ways and the output can have only one value, "
+                f"{reader.nodata}, {moved}."
+            )
+        else:
+            feedback.info(f"Masked pixels get the nodata value {reader.nodata}, {moved}.")
+    if has_grey_ramp(reader) and not holds_grey_ramp(reader, np.dtype(encoding.dtype)):
+        feedback.warn(
+            "The output cannot hold the input's table of greys and will look different; one band "
+            "with DATA_TYPE the same as the input keeps it."
+        )
