@@ -12,9 +12,11 @@ from .nagao import Nagao
 from .regions import Regions
 from .samplescene import SampleScene
 from .singularity import Singularity
+from .stack import Stack
 from .swac import Swac
 
 ALGORITHMS = (
+    Stack,
     Diffusion,
     Adaptive,
     Nagao,

@@ -32,6 +32,7 @@ DOUBLE = _first(
 POLYGON_SOURCE = _first(
     "Qgis.ProcessingSourceType.VectorPolygon", "QgsProcessing.SourceType.TypeVectorPolygon"
 )
+RASTER_SOURCE = _first("Qgis.ProcessingSourceType.Raster", "QgsProcessing.SourceType.TypeRaster")
 FIXED_LIMITS = _first("Qgis.RasterRangeLimit.NotSet", "QgsRasterMinMaxOrigin.Limits.None_")
 STRETCH = _first("QgsContrastEnhancement.ContrastEnhancementAlgorithm.StretchToMinimumMaximum")
 CUMULATIVE_CUT = _first(

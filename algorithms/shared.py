@@ -148,14 +148,15 @@ DATA_TYPE = Choice(
     values=DATA_TYPES,
     labels=("Same as input", "Float32", "Float64"),
 )
+CREATION_OPTIONS = CreationOptions(
+    "CREATION_OPTIONS",
+    "Creation options",
+    "NAME=VALUE options for GDAL, separated by a bar or a space. "
+    "GeoTIFF is tiled and compressed without loss by default.",
+    advanced=True,
+)
 RESOURCES = (
-    CreationOptions(
-        "CREATION_OPTIONS",
-        "Creation options",
-        "NAME=VALUE options for GDAL, separated by a bar or a space. "
-        "GeoTIFF is tiled and compressed without loss by default.",
-        advanced=True,
-    ),
+    CREATION_OPTIONS,
     Number(
         "MEMORY",
         "Working memory (MB)",

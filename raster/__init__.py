@@ -2,5 +2,6 @@
 
 from .job import apply
 from .layer import Mask, Raster
+from .stacking import stack
 
-__all__ = ["Mask", "Raster", "apply"]
+__all__ = ["Mask", "Raster", "apply", "stack"]

@@ -181,7 +181,8 @@ class Job:
         place = opened.georeference.cropped(window)
         if self.method.products:
             return [product_layout(opened.reader, place, each) for each in self.method.products]
-        return [smoothed_layout(opened, place, np.dtype(encoding.dtype), encoding.nodata)]
+        dtype = np.dtype(encoding.dtype)
+        return [smoothed_layout(opened, place, dtype, encoding.nodata, opened.inputs.left_out)]
 
 
 def _labels_regions(method: Method) -> bool:

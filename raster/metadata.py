@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -131,6 +132,16 @@ def _domains(owner: Any, skipped: set[str] = _FILE_DOMAINS) -> Domains:
     return found
 
 
+def shared_items(datasets: Sequence[Any]) -> dict[str, str]:
+    """The metadata items on which several rasters agree, less the record of any run."""
+    first, *others = (_domains(dataset).get("", {}) for dataset in datasets)
+    return {
+        key: value
+        for key, value in first.items()
+        if not key.startswith(_PREFIX) and all(other.get(key) == value for other in others)
+    }
+
+
 def has_grey_ramp(reader: Reader) -> bool:
     """Whether some band is shown through a table of greys that are not its own values."""
     ramps = (grey_ramp(reader.band(number)) or [] for number in reader.numbers)
@@ -143,13 +154,18 @@ def holds_grey_ramp(reader: Reader, dtype: np.dtype[Any]) -> bool:
 
 
 def smoothed_layout(
-    opened: Opened, place: Georeference, dtype: np.dtype[Any], nodata: float | None
+    opened: Opened,
+    place: Georeference,
+    dtype: np.dtype[Any],
+    nodata: float | None,
+    copied: Sequence[int] = (),
 ) -> Layout:
+    """copied: the bands whose categories stay true."""
     reader = opened.chosen
     palette = holds_grey_ramp(reader, dtype)
     bands = [
         BandLayout.of(reader.band(n)).with_look_of(
-            reader.band(n), categories=n in opened.inputs.left_out, palette=palette
+            reader.band(n), categories=n in copied, palette=palette
         )
         for n in reader.numbers
     ]

@@ -19,7 +19,7 @@ from .layer import Raster, image_bands, is_transparency, open_imagery, reading, 
 from .nodata import BandRule, choose_marker
 from .reading.classes import declares_classes
 from .reading.collar import Collar, declared_collar, outside
-from .reading.enlarged import enlargement
+from .reading.enlarged import Enlarged, enlargement
 from .reading.mask import MaskFile, Screen
 
 
@@ -38,6 +38,7 @@ class Reader:
             numbers = image_bands(self.dataset, raster, self.alpha)
             self.georeference = Georeference.of(self.dataset, raster.crs)
             self._rules = {n: BandRule.of(self.band(n), n, raster) for n in numbers}
+            whole_rules = dict(self._rules)
             self._collars = self._find_collars()
             self._has_mask = self.band(numbers[0]).GetMaskFlags() == gdal.GMF_PER_DATASET
             self._choose(numbers)
@@ -48,6 +49,13 @@ class Reader:
         self.screen: Screen | None = self._mask_file and self._mask_file.over(self.georeference)
         self._blanks = bool(raster.mask and not raster.mask.keep)
         self.choose_nodata(has_codes=False)
+        with reading(self.path):
+            found = {
+                number: Enlarged.of(self.dataset, number, rule, self.screen)
+                for number, rule in whole_rules.items()
+                if self.dataset.GetDriver().ShortName == "VRT"
+            }
+        self._enlarged = {number: band for number, band in found.items() if band}
         for number in set(tagged) & set(numbers):
             feedback.info(
                 f"Band {number} is tagged as alpha but holds imagery, so it is treated as imagery "
@@ -103,12 +111,16 @@ class Reader:
             self.dataset.FlushCache()
             if self._has_mask:
                 self.band(self.numbers[0]).GetMaskBand().FlushCache()
+            for band in self._enlarged.values():
+                band.release()
         if self.screen:
             self.screen.release()
 
     def close(self) -> None:
         with quiet():
             self.dataset = None
+            for band in self._enlarged.values():
+                band.close()
         if self._mask_file:
             self._mask_file.close()
 
@@ -136,9 +148,17 @@ class Reader:
         return [collar for collar in collars if collar]
 
     def _planes(self, window: Window) -> Any:
-        if len({self._rules[number].dtype for number in self.numbers}) == 1:
+        if len({self._rules[number].dtype for number in self.numbers}) == 1 and not self._enlarged:
             return read_bands(self.dataset, self.numbers, window)
-        return [read_band(self.band(number), window) for number in self.numbers]
+        return [self._plane(number, window) for number in self.numbers]
+
+    def _plane(self, number: int, window: Window) -> Array:
+        if number not in self._enlarged:
+            return read_band(self.band(number), window)
+        plane = self._enlarged[number].read(window)
+        if self.screen and not self._blanks and (hidden := self.screen.hidden(window)).any():
+            np.copyto(plane, read_band(self.band(number), window), where=hidden)
+        return plane
 
     def _validity(self, planes: Any, window: Window) -> Array | None:
         shown = [cover > 0 for cover in self._covers(window)]
@@ -155,7 +175,7 @@ class Reader:
 
     def _covers(self, window: Window) -> list[Array]:
         covers = [read_band(self.band(self.alpha), window)] if self.alpha else []
-        shown = [outside(collar, self.dataset, window) for collar in self._collars]
+        shown = [outside(collar, self._plane, window) for collar in self._collars]
         if self._has_mask:
             shown.append(read_band(self.band(self.numbers[0]).GetMaskBand(), window) > 0)
         return covers + ([np.logical_and.reduce(shown).view(np.uint8)] if shown else [])

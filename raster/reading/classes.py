@@ -9,8 +9,9 @@ import numpy as np
 
 from ...core.engine.feedback import Progress
 from ...core.engine.sampling import patch_windows, read_patches
-from ...core.engine.source import Source
-from ...core.engine.window import Array
+from ...core.engine.source import Source, is_number
+from ...core.engine.window import Array, Window
+from ..gdal_scope import read_band
 
 # Only the end of a name counts, since "cloud_free_B4" is imagery.
 _NAME = re.compile(
@@ -83,6 +84,19 @@ def coded_bands(source: Source, progress: Progress) -> list[int]:
     if len(few) == source.bands:  # A drawing, or a scene that is flat already.
         return []
     return [index for index in few if _are_codes(levels[index], planes[index])]
+
+
+def holds_few_codes(band: Any) -> bool:
+    """The same test for a band alone in its file."""
+    windows = patch_windows(Window.of(band.YSize, band.XSize), 16)
+    planes, levels = [], np.zeros(0)
+    for window in windows:
+        plane = read_band(band, window)
+        planes.append((plane, is_number(plane) & (plane != band.GetNoDataValue())))
+        levels = np.union1d(levels, plane[planes[-1][1]])
+        if len(levels) > _MOST_CODES:
+            return False
+    return _are_codes(levels, planes)
 
 
 def _are_codes(levels: Array, planes: list[tuple[Array, Array]]) -> bool:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...core.engine.source import Pixels
 from ...core.engine.window import Array, Window
-from ..gdal_scope import band_type, read_band
+from ..gdal_scope import band_type
 from ..nodata import BandRule, stored
 
 NODATA_VALUES = "NODATA_VALUES"  # GDAL's item with one value for each band.
@@ -35,10 +35,10 @@ def declared_collar(dataset: Any) -> Collar:
     return collar
 
 
-def outside(collar: Collar, dataset: Any, window: Window) -> Array:
+def outside(collar: Collar, read: Callable[[int, Window], Array], window: Window) -> Array:
     found = np.zeros(window.shape, bool)
     for number, rule in collar.items():
-        valid = rule.valid(read_band(dataset.GetRasterBand(number), window))
+        valid = rule.valid(read(number, window))
         found |= True if valid is None else valid
         if found.all():
             break

@@ -104,16 +104,21 @@ def _on_class_bands(opened: Opened, method: Method, feedback: Feedback) -> None:
             )
 
 
+def comment_on_nodata(reader: Reader, feedback: Feedback) -> None:
+    if reader.unambiguous:
+        return
+    moved = "so valid pixels of that value move by 1"
+    if reader.declares_nodata:
+        feedback.warn(
+            "The bands mark nodata in different ways and the output can have only one value, "
+            f"{reader.nodata}, {moved}."
+        )
+    else:
+        feedback.info(f"Masked pixels get the nodata value {reader.nodata}, {moved}.")
+
+
 def _on_output(reader: Reader, encoding: Encoding, feedback: Feedback) -> None:
-    if not reader.unambiguous:
-        moved = "so valid pixels of that value move by 1"
-        if reader.declares_nodata:
-            feedback.warn(
-                "The bands mark nodata in different ways and the output can have only one value, "
-                f"{reader.nodata}, {moved}."
-            )
-        else:
-            feedback.info(f"Masked pixels get the nodata value {reader.nodata}, {moved}.")
+    comment_on_nodata(reader, feedback)
     if has_grey_ramp(reader) and not holds_grey_ramp(reader, np.dtype(encoding.dtype)):
         feedback.warn(
             "The output cannot hold the input's table of greys and will look different; one band "
