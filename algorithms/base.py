@@ -116,6 +116,9 @@ class Algorithm(Entry):
             raise QgsProcessingException(
                 "The computer ran out of memory, so lower MEMORY or THREADS."
             ) from None
+        for name, label in self.figures.items():  # A model's log shows no step's results.
+            if isinstance(results.get(name), (int, float)):
+                _Log(feedback).info(f"{label}: {results[name]:.7g}.")
         for name, asked in self._paths.items():
             make_loadable(results.get(name) or "", context)
             look = results.get(name) and self.present(name, results)

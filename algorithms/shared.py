@@ -29,8 +29,8 @@ def raster_output(name: str, label: str, help_text: str, optional: bool = False)
     )
 
 
-def report_output() -> Any:
-    report = QgsProcessingParameterFileDestination("REPORT", "Report", "HTML files (*.html)")
+def report_output(label: str = "Report") -> Any:
+    report = QgsProcessingParameterFileDestination("REPORT", label, "HTML files (*.html)")
     return described(report, "One HTML file with its pictures inside it.")
 
 

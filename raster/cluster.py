@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import importlib
 import math
-import os
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -22,7 +21,6 @@ from ..core.engine.workspace import in_order
 from ..core.errors import EdgeSmoothError, optional_module
 from . import worker
 from .inputs import Inputs
-from .layer import Raster
 
 _CONNECT_SECONDS = 5
 _DESERTED_SECONDS = 60  # Long enough for workers to be restarted.
@@ -63,7 +61,7 @@ class ClusterScene(Scene):
         vars(self).update(vars(scene))
         self._local, self._client = scene, client
         self._inputs = dataclasses.replace(
-            inputs, raster=_absolute(inputs.raster), guide=inputs.guide and _absolute(inputs.guide)
+            inputs, raster=inputs.raster.absolute(), guide=inputs.guide and inputs.guide.absolute()
         )
         workers = client.nthreads()
         self._slots = sum(workers.values())
@@ -183,11 +181,6 @@ class _Watch(Relay):
             elif now > self._staffed + _DESERTED_SECONDS:
                 raise EdgeSmoothError(_NO_WORKERS)
         return super().cancelled()
-
-
-def _absolute(raster: Raster) -> Raster:
-    found = os.path.exists(raster.path)
-    return dataclasses.replace(raster, path=os.path.abspath(raster.path)) if found else raster
 
 
 def _entry_point() -> Callable[[Any], tuple[str, Any]]:

@@ -215,10 +215,10 @@ def _box_on(finest: BandFile, file: BandFile, feedback: Feedback) -> Box:
 
 def _require_common_ground(files: Sequence[BandFile], boxes: Sequence[Box]) -> None:
     """Rectangles that meet in pairs have a part in common."""
-    for axis in (0, 1):
-        last = max(range(len(files)), key=lambda index: boxes[index][axis])  # noqa: B023
-        first = min(range(len(files)), key=lambda index: boxes[index][axis + 2])  # noqa: B023
-        if boxes[first][axis + 2] - boxes[last][axis] < 0.5:
+    sides = np.array(boxes).T
+    for starts, ends in zip(sides[:2], sides[2:]):
+        first, last = int(ends.argmin()), int(starts.argmax())
+        if ends[first] - starts[last] < 0.5:
             raise EdgeSmoothError(
                 f"There is no overlap between {files[first].name} and {files[last].name}, so "
                 "choose rasters of the same ground, or join neighbouring tiles with Merge first."

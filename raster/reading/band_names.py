@@ -30,8 +30,8 @@ def band_names(paths: Sequence[str], own: Sequence[dict[int, str]]) -> list[str]
 def _short_names(paths: Sequence[str]) -> list[str]:
     """Less the product's id: B02 and B11 of T33UUU_20170216T102101_B02.jp2 and its sibling."""
     stems = [_stem(path) for path in paths]
-    shared = re.match(r".*[_.\- ]|", os.path.commonprefix(stems))
-    cut = shared.end() if shared else 0
+    ends = [found.end() for found in re.finditer(r"[_.\- ]", stems[0])]
+    cut = max((end for end in ends if len({stem[:end] for stem in stems}) == 1), default=0)
     if stems[0][:cut].upper().endswith("_QA_"):  # It is what marks a quality band.
         cut -= len("QA_")
     short = [stem[cut:] for stem in stems]
