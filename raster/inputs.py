@@ -97,8 +97,8 @@ class Inputs:
             copied = None
             if inputs.left_out:
                 chosen.choose_nodata(has_codes=True)
-                reader = held(chosen.only([n for n in chosen.numbers if n not in inputs.left_out]))
-                copied = held(chosen.only([n for n in chosen.numbers if n in inputs.left_out]))
+                reader = chosen.only([n for n in chosen.numbers if n not in inputs.left_out])
+                copied = chosen.only([n for n in chosen.numbers if n in inputs.left_out])
             place = reader.georeference
             opened = Opened(inputs, chosen, reader, reader, Covers(reader), place, classes, copied)
             if self.guide:
@@ -150,6 +150,5 @@ def class_bands(reader: Reader, progress: Progress) -> list[int]:
         found = {number for number in reader.numbers if declares_classes(reader.band(number))}
     others = [number for number in reader.numbers if number not in found]
     if others and (reader.raster.bands is None or not len(reader.raster.bands)):
-        with closing(reader.only(others)) as rest:
-            found |= {others[index] for index in coded_bands(rest, progress)}
+        found |= {others[index] for index in coded_bands(reader.only(others), progress)}
     return sorted(found)

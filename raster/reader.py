@@ -30,7 +30,7 @@ class Reader:
 
     def __init__(self, raster: Raster, feedback: Feedback) -> None:
         self.raster, self.path = raster, str(raster.path)
-        self.dataset = open_imagery(self.path)
+        self._held = [open_imagery(self.path)]  # In a list that the readers of its parts share.
         with reading(self.path):
             tagged = tagged_alpha(self.dataset)
             self.alpha = next((n for n in tagged if is_transparency(self.dataset, n)), None)
@@ -62,6 +62,10 @@ class Reader:
                 "and is not tagged alpha in the output."
             )
 
+    @property
+    def dataset(self) -> Any:
+        return self._held[0]
+
     def band(self, number: int) -> Any:
         return self.dataset.GetRasterBand(number)
 
@@ -74,7 +78,7 @@ class Reader:
         self.nodata, self.unambiguous = choose_marker(rules, self.dtype, self._blanks, has_codes)
 
     def only(self, numbers: Sequence[int]) -> Reader:
-        """Some of the bands, with the type and nodata value of all. Close it too."""
+        """Some of the bands, with the type and nodata value of all. They close with it."""
         part = copy.copy(self)
         with quiet():
             part._choose(list(numbers))
@@ -118,7 +122,7 @@ class Reader:
 
     def close(self) -> None:
         with quiet():
-            self.dataset = None
+            self._held[0] = None
             for band in self._enlarged.values():
                 band.close()
         if self._mask_file:

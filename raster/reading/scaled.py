@@ -39,7 +39,7 @@ def tell_figures(
 ) -> None:
     """Each threshold that was used, in both forms."""
     scale = abs(_reference(opened, sample)[0])
-    for name, power in method.stored_settings.items() if scale != 1 else ():
+    for name, power in getattr(method, "stored_settings", {}).items() if scale != 1 else ():
         value = figures.get(f"{name}_used", getattr(method, name))
         if value is not None:
             feedback.info(
@@ -52,7 +52,7 @@ def _misread_settings(method: Method, sample: Sample, scale: float) -> Iterator[
     """A threshold makes sense between a twentieth of the noise and a few times the contrast."""
     contrast = max((channel.contrast for channel in sample.channels), default=0)
     low, high = sample.units.unit / 20, 3 * contrast
-    for name, power in method.stored_settings.items():
+    for name, power in getattr(method, "stored_settings", {}).items():
         value = getattr(method, name)
         if not value:
             continue

@@ -119,7 +119,7 @@ def test_a_class_band_is_copied_in_its_place_with_its_categories(data_type):
         parcels(bands=4),
         output="alone.tif",
         EXTENT=extent_text(*box),
-        DATA_TYPE=data_type,
+        DATA_TYPE=int(data_type != "same"),
     )
     assert_array_equal(found, np.insert(alone, 1, CODES[5:40, 10:45], axis=0))
     output = gdal.Open("out.tif")
