@@ -16,6 +16,7 @@ from ..core import limits
 from ..raster.inputs import GRIDS
 from ..raster.job import DATA_TYPES
 from ..raster.layer import NODATA_RULES
+from . import compat
 from .options import Choice, CreationOptions, Flag, Number, RangeList, Text, described
 
 
@@ -64,6 +65,12 @@ def extent(help_text: str, advanced: bool) -> Any:
     )
 
 
+def added_later(parameter: Any) -> Any:
+    """QGIS finds a saved model invalid if it lacks a parameter that is not optional."""
+    parameter.setFlags(parameter.flags() | compat.OPTIONAL)
+    return parameter
+
+
 def reading(smooths: bool = False) -> list[Any]:
     """The parameters that say which pixels of the input count."""
     mask = QgsProcessingParameterRasterLayer("MASK", "Mask, such as of clouds", None, True)
@@ -80,10 +87,10 @@ def reading(smooths: bool = False) -> list[Any]:
         described(
             band, "The band of the mask to use. Empty is its only band, or its class band.", True
         ),
-        *([MASKED.declare("nodata")] if smooths else []),
+        *([added_later(MASKED.declare("nodata"))] if smooths else []),
         NODATA.declare(None),
-        NODATA_RULE.declare("each"),
-        SAME_GROUND.declare(False),
+        added_later(NODATA_RULE.declare("each")),
+        added_later(SAME_GROUND.declare(False)),
     ]
 
 

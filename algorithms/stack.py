@@ -75,7 +75,7 @@ class Stack(Algorithm):
         options = choices["creation_options"]
         return lambda feedback: {
             "OUTPUT": raster.stack(
-                rasters, self.path("OUTPUT"), creation_options=options, feedback=feedback
+                rasters, self.destination("OUTPUT"), creation_options=options, feedback=feedback
             )
         }
 

@@ -6,7 +6,6 @@ import os
 import uuid
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
-from pathlib import Path
 
 from osgeo import gdal
 
@@ -15,7 +14,6 @@ from ..core.engine.tiling import BLOCK
 from ..core.engine.workspace import cores
 from ..core.errors import EdgeSmoothError
 from .delivery import Delivery
-from .formats import with_extension
 from .inputs import Inputs, class_bands
 from .job import PathLike, files_read
 from .layer import Raster, as_raster
@@ -23,6 +21,10 @@ from .metadata import record_items, smoothed_layout
 from .output import Output
 from .reading.band_files import BandFile, BandFiles
 from .reading.comments import comment_on_nodata
+from .reading.stack_vrt import stack_vrt
+from .writing.containers import RASTER
+from .writing.destination import Destination, with_extension
+from .writing.obstacles import explained
 
 _RUN_VALUES = 16 << 20
 
@@ -44,16 +46,16 @@ def stack(
     if isinstance(layers, (str, os.PathLike, Raster)) or not len(layers):
         raise EdgeSmoothError("LAYERS is not a list of rasters, so choose the band files.")
     rasters, path = [as_raster(layer) for layer in layers], with_extension(destination, ".vrt")
-    with Delivery(files_read(*rasters)) as delivery, ExitStack() as opened:
+    with Delivery(files_read(*rasters), progress.check) as delivery, ExitStack() as opened:
         files = []
         for raster in rasters:
             progress.check()
             files.append(opened.enter_context(closing(BandFile(raster))))
         scene = BandFiles(files, progress.feedback)
         rows, columns = scene.grid.window.shape
-        listed = ", ".join(f"{number} {name}" for number, name in enumerate(scene.names, 1))
+        listed = ", ".join(f"{number} {band.name}" for number, band in enumerate(scene.bands, 1))
         progress.feedback.info(f"The stack has {columns} × {rows} pixels. Its bands: {listed}.")
-        if path.lower().endswith(".vrt"):
+        if path.extension == "vrt" and path.driver in ("", "VRT"):
             written = _refer(scene, path, delivery)
         else:
             written = _copy(scene, path, delivery, creation_options, progress)
@@ -61,24 +63,23 @@ def stack(
     return written
 
 
-def _refer(scene: BandFiles, path: str, delivery: Delivery) -> str:
-    slot = delivery.reserve(path)
-    try:
-        Path(slot.path).write_text(scene.vrt(slot.target.parent), encoding="utf-8")
-    except OSError as error:
-        raise EdgeSmoothError(
-            f"{path} cannot be written ({error.strerror}), so free some disk space or choose "
-            "another folder."
-        ) from error
-    return str(slot.target)
+def _refer(scene: BandFiles, path: Destination, delivery: Delivery) -> str:
+    slot = delivery.reserve(path, RASTER)
+    with explained(slot.target):
+        slot.path.write_text(stack_vrt(scene, slot.target.parent), encoding="utf-8")
+    return slot.address
 
 
 def _copy(
-    scene: BandFiles, path: str, delivery: Delivery, options: Sequence[str], progress: Progress
+    scene: BandFiles,
+    path: Destination,
+    delivery: Delivery,
+    options: Sequence[str],
+    progress: Progress,
 ) -> str:
     name, feedback = f"/vsimem/{uuid.uuid4().hex}/stack.vrt", progress.feedback
     with ExitStack() as held:
-        gdal.FileFromMemBuffer(name, scene.vrt(None).encode())
+        gdal.FileFromMemBuffer(name, stack_vrt(scene, None).encode())
         held.callback(gdal.Unlink, name)
         opened = held.enter_context(Inputs(Raster(name)).open(feedback))
         reader, window = opened.reader, opened.reader.window

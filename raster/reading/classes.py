@@ -48,12 +48,16 @@ def has_class_colours(band: Any) -> bool:
     return grey_ramp(band) is None
 
 
+def is_class_name(name: str) -> bool:
+    return bool(_NAME.search(name))
+
+
 def declares_classes(band: Any) -> bool:
     """Whether a band's name, categories or colours say that it holds codes."""
     items = band.GetMetadata() or {}
     names = band.GetDescription(), items.get("BANDNAME", "")
     return bool(
-        any(_NAME.search(name) for name in names)
+        any(map(is_class_name, names))
         or any(band.GetCategoryNames() or ())
         or "flag_meanings" in items
         or has_class_colours(band)

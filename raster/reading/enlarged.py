@@ -53,17 +53,18 @@ class Enlarged:
     ) -> Enlarged | None:
         """None for any other band, and where the VRT's own pixels are right."""
         band = dataset.GetRasterBand(number)
-        sources = list((band.GetMetadata("vrt_sources") or {}).values())
-        if len(sources) != 1 or not band.GetMetadataItem(OWN_PIXEL_SIZE):
+        first = (band.GetMetadata("vrt_sources") or {}).get("source_0")
+        if not first or not band.GetMetadataItem(OWN_PIXEL_SIZE):
             return None
-        source = gdal.ParseXMLString(sources[0])
+        source = gdal.ParseXMLString(first)
         if source[1] != "SimpleSource" or _text(source, "resampling") != "cubic":
             return None
         path = _text(source, "SourceFilename")
         if _text(source, "SourceFilename", "relativeToVRT") == "1":
             path = os.path.join(os.path.dirname(dataset.GetDescription()), path)
         own = _OwnBand(path, int(_text(source, "SourceBand")), rule, band.GetNoDataValue())
-        if not screen and not rule.ranges and all(v == own.declared or v != v for v in rule.values):
+        known = not rule.ranges and all(v == own.declared or np.isnan(v) for v in rule.values)
+        if own.has_mask or (known and not screen):
             own.close()
             return None
         grid = Georeference(Window.of(dataset.RasterYSize, dataset.RasterXSize)).as_drawn()
@@ -101,6 +102,10 @@ class _OwnBand:
         self._dataset, self._number = open_raster(path), number
         self.rule, self.dtype, self.nodata = rule, rule.dtype, nodata
         self.declared = self._dataset.GetRasterBand(number).GetNoDataValue()
+        self.has_mask = self._dataset.GetRasterBand(number).GetMaskFlags() not in (
+            gdal.GMF_ALL_VALID,
+            gdal.GMF_NODATA,
+        )
         self.window = Window.of(self._dataset.RasterYSize, self._dataset.RasterXSize)
         self.screen: Screen | None = None
 

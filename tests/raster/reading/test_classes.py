@@ -123,6 +123,7 @@ def test_a_class_band_is_copied_in_its_place_with_its_categories(data_type):
     )
     assert_array_equal(found, np.insert(alone, 1, CODES[5:40, 10:45], axis=0))
     output = gdal.Open("out.tif")
+    output.GetMetadata()  # Some versions of GDAL load the categories only then.
     assert output.GetRasterBand(2).GetCategoryNames() == names
 
 
