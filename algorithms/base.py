@@ -21,7 +21,7 @@ from . import compat, shared, styles, text
 from .common.destinations import chosen_format, make_loadable, output_path
 from .entry import Entry
 from .layers import loaded, raster_of
-from .options import Option, Values, typed_text
+from .options import Option, Values, typed_text, without_typed
 
 Job = Callable[[Feedback], Values]
 
@@ -79,7 +79,7 @@ class Algorithm(Entry):
             self.plan(parameters, context)
         except EdgeSmoothError as error:
             return False, str(error)
-        return super().checkParameterValues(parameters, context)
+        return super().checkParameterValues(without_typed(self, parameters), context)
 
     def prepareAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: object

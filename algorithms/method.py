@@ -15,6 +15,7 @@ from ..core.method import Method
 from ..raster.inputs import Inputs
 from . import shared, styles
 from .base import Algorithm, Job
+from .common import names
 from .options import Option, Values
 
 _JOB_DEFAULTS = {name: p.default for name, p in inspect.signature(raster.apply).parameters.items()}
@@ -78,6 +79,7 @@ class MethodAlgorithm(Algorithm):
         extent = self.extent(values, context)
         layer = self.layer("INPUT", values, context)
         self._input_name = layer.name()
+        self._changed = names.changes(self, values, context)
         self._input_style = styles.like_input(layer, source.bands)
 
         def job(feedback: Feedback) -> Values:
@@ -105,8 +107,7 @@ class MethodAlgorithm(Algorithm):
         return self.layer_name(self.result), self.style(results)
 
     def layer_name(self, result: str) -> str:
-        unnamed = self._input_name == "OUTPUT"  # The temporary file of an earlier step.
-        return result[0].upper() + result[1:] if unnamed else f"{self._input_name} ({result})"
+        return names.layer_name(self._input_name, result, self._changed)
 
     def style(self, results: Values) -> styles.Style | None:
         return self._input_style
