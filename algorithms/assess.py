@@ -12,6 +12,7 @@ from ..core.errors import EdgeSmoothError
 from ..reports.assess import Assessment
 from . import shared
 from .base import Algorithm, Job
+from .common.reporting import look_of, report_output
 from .options import Number, Values, described
 
 _NOISE_SIGMA = Number(
@@ -34,7 +35,8 @@ _BEFORE_AND_AFTER = {
 class Assess(Algorithm):
     """Reports what a smoothing did, in figures and pictures.
 
-    The figures cover the whole scene and are also outputs, for models and scripts. The
+    It opens with a verdict: what was removed, how many borders were kept, whether the means
+    moved and what to try next. The figures are also outputs, for models and scripts. The
     pictures show the result, the difference, the edges of three bands and false borders, with
     histograms and profiles. The smoothed raster may be a part of the input or lie on a guide's
     finer grid.
@@ -52,6 +54,8 @@ class Assess(Algorithm):
             for when in ("before", "after")
         },
         "MEAN_SHIFT": "Largest shift of a band's mean",
+        "VARIATION_REMOVED": "Variation removed inside fields (%)",
+        "BORDERS_KEPT": "Borders kept (%)",
     }
 
     def declare(self) -> list[Any]:
@@ -71,7 +75,7 @@ class Assess(Algorithm):
                 "A line for the profiles, as WKT in the smoothed raster's CRS. Empty picks one.",
                 True,
             ),
-            shared.report_output(),
+            report_output("Assessment of the smoothing"),
         ]
 
     def initAlgorithm(self, config: object = None) -> None:
@@ -99,6 +103,7 @@ class Assess(Algorithm):
             rasters[2],
             self.read([_NOISE_SIGMA], values, context)["noise_sigma"],
             [(vertex.x(), vertex.y()) for vertex in line.vertices()],
+            look_of(before, context),
         )
         return lambda feedback: {
             name.upper(): value

@@ -4,17 +4,23 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext
 
-from ..reports.compare import Comparison
+from ..core.about import NAME
+from ..reports.compare import Comparison, Contender
 from . import shared
 from .base import Algorithm, Job
-from .options import Values
+from .common.catalogue import smoothers_and_jobs
+from .common.reporting import look_of, report_output
+from .entry import PROVIDER_ID
+from .method import MethodAlgorithm
+from .options import Values, typed_text
 
 
 class Compare(Algorithm):
     """Tries every smoother on one window of your scene, and shows them side by side.
 
-    It takes a few seconds. The report has each result beside a local mean and a median, with
-    its edges, its figures, a rough time for the whole scene and the PyQGIS call that applies it.
+    It takes a few seconds. The report opens with the method to try first. It has each result
+    beside a local mean and a median, with its edges, its figures, a rough time for the whole
+    scene and how to apply it.
     """
 
     title = "Compare the smoothers"
@@ -27,18 +33,54 @@ class Compare(Algorithm):
             *shared.input_and_bands(),
             *shared.guide_and_band(),
             shared.extent(
-                "The window to try; of a large one, its middle. Empty picks a detailed one.", False
+                "The window to try; of a large one, its middle. Empty picks one with fields.", False
             ),
             shared.NODATA.declare(None),
-            shared.report_output(),
+            report_output("Comparison of the smoothers"),
         ]
 
     def plan(self, values: Values, context: QgsProcessingContext) -> Job:
         source: Any = self.raster("INPUT", values, context)
+        guide = self.raster("GUIDE", values, context)
+        layer, given = self.layer("INPUT", values, context), self._given(values, context)
+        smoothers = [one for one in smoothers_and_jobs() if not one.method().products]
         comparison = Comparison(
             source,
-            self.layer("INPUT", values, context).name(),
-            self.raster("GUIDE", values, context),
+            layer.name(),
+            [_contender(smoother, given, context) for smoother in smoothers],
+            guide,
             self.extent(values, context),
+            look_of(layer, context),
         )
         return lambda feedback: {"REPORT": comparison.write(self.path("REPORT"), feedback)}
+
+    def _given(self, values: Values, context: QgsProcessingContext) -> Values:
+        """What says how to read the scene, as plain values that a script can pass."""
+        given = {}
+        for parameter in self.parameterDefinitions():
+            name = parameter.name()
+            if parameter.type() == "raster":
+                if layer := self.layer(name, values, context):
+                    given[name] = layer.source()
+            elif parameter.type() != "extent" and not parameter.isDestination():
+                typed = typed_text(parameter, values, context)
+                if typed != typed_text(parameter, {}, context):
+                    given[name] = typed
+        return given
+
+
+def _contender(
+    smoother: MethodAlgorithm, given: Values, context: QgsProcessingContext
+) -> Contender:
+    start = smoother.dialog_defaults()
+    parameters = {
+        **{name: value for name, value in given.items() if smoother.parameterDefinition(name)},
+        **smoother.dialog_overrides(),
+        "OUTPUT": "TEMPORARY_OUTPUT",
+    }
+    return Contender(
+        smoother.displayName(),
+        smoother.method(**smoother.read(smoother.options, start, context)),
+        f"{NAME} ▸ {smoother.group()} ▸ {smoother.displayName()}",
+        f"processing.runAndLoadResults('{PROVIDER_ID}:{smoother.name()}', {parameters!r})",
+    )

@@ -71,5 +71,13 @@ class Entry(QgsProcessingAlgorithm):
         found = {p.name(): p.defaultValueForGui() for p in self.parameterDefinitions()}
         return {name: one for name, one in found.items() if isinstance(one, (int, float, str))}
 
+    def dialog_overrides(self) -> dict[str, Any]:
+        """What a script must pass to get the dialog's result."""
+        return {
+            name: value
+            for name, value in self.dialog_defaults().items()
+            if value != self.parameterDefinition(name).defaultValue()
+        }
+
     def createInstance(self) -> Entry:
         return type(self)()

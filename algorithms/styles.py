@@ -79,7 +79,7 @@ def like_input(layer: QgsRasterLayer, bands: Sequence[int] | None) -> Style | No
     tones.append(layer.resampleFilter().clone())
     order = list(bands or range(1, layer.bandCount() + 1))
     roles = _band_roles(renderer)
-    shown = [getattr(renderer, getter)() for getter, _ in roles]
+    shown = shown_bands(renderer)
     if not all(band in order or band < 1 for band in shown):
         return None
     if not roles and order != list(range(1, layer.bandCount() + 1)):
@@ -100,6 +100,11 @@ def like_input(layer: QgsRasterLayer, bands: Sequence[int] | None) -> Style | No
             output.pipe().set(tone.clone())
 
     return style
+
+
+def shown_bands(renderer: Any) -> list[int]:
+    """Red, green and blue, or the only one; none for other kinds of renderer."""
+    return [getattr(renderer, getter)() for getter, _ in _band_roles(renderer)]
 
 
 def _band_roles(renderer: Any) -> list[tuple[str, str]]:

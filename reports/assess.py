@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -9,38 +10,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.engine.feedback import Feedback, Progress
-from ..core.engine.sampling import patch_windows
-from ..core.engine.source import Pixels, chunks
+from ..core.engine.source import Pixels
 from ..core.engine.window import Array, Window
 from ..core.errors import EdgeSmoothError, require_range
 from ..core.limits import FILL_MAGNITUDE
 from ..raster.delivery import Delivery
-from ..raster.formats import with_extension
 from ..raster.job import files_read
 from ..raster.layer import Raster
+from ..raster.writing.destination import with_extension
 from .charts import Panel, chart
-from .measures import LEVELS, Change, Texture, Yardstick, usable
+from .fields import window_of_fields
+from .findings import Findings
+from .measures import LEVELS, usable
 from .page import Page, number
-from .pairing import Pairing
-from .pictures import Stretch, detailed_window, display_bands
+from .pairing import Pairing, only
+from .pictures import Display, Look
+from .verdict import MEANINGS, described, next_step, percent
 
-MEANINGS = {
-    "psnr": "How close the result stays to the input, in dB. Lower means more was changed.",
-    "reference": "How close each is to the clean reference, in dB. Higher is better.",
-    "entropy": (
-        "Of the grey-level histogram, in bits, averaged over the bands. "
-        "It falls as regions flatten."
-    ),
-    "impulses": (
-        "Samples that differ from all four neighbours by the noise's σ or more. Fewer is cleaner."
-    ),
-    "agreement": (
-        "Of the pixels in the top tenth of gradient in any band, the share that are so in all. "
-        "Higher means fewer false borders."
-    ),
-    "noise": "The estimated σ of what varies from pixel to pixel, in the data's units.",
-}
 _VIEW_SIDE = 256
+_MOST_VALUES = 2_000_000
 _PROFILE_POINTS = 1500
 
 
@@ -52,6 +40,7 @@ class Assessment:
     reference: Raster | None = None
     noise_sigma: float | None = None
     profile: Sequence[tuple[float, float]] = ()  # In the smoothed raster's CRS.
+    look: Look | None = None  # Of the input.
 
     def __post_init__(self) -> None:
         if self.noise_sigma is not None:
@@ -66,99 +55,79 @@ class Assessment:
             )
             slot = delivery.reserve(with_extension(path, ".html"))
             line = _line(pairing, self.profile) if self.profile else None
-            findings = _Findings(pairing, self.noise_sigma, progress.take(0.9))
+            findings = Findings(pairing, self.noise_sigma, progress.take(0.9))
             page = Page(f"Smoothing of {self.names[0]}")
+            page.verdict(self._verdict(findings, pairing, feedback))
             page.note(
                 f"Compared with {self.names[1]}, over {findings.change.pixels:,} valid pixels."
             )
-            findings.tabulate(page)
-            findings.illustrate(page, line, progress)
+            sections = _Sections(page, pairing, findings, self.look, progress)
+            sections.pictures()
+            sections.figures()
+            sections.charts(line)
+            sections.mean_shifts()
             page.save(slot.path)
             progress.report(1)
-        return {"report": str(slot.target), **findings.figures()}
+        return {"report": slot.address, **findings.figures()}
+
+    def _verdict(self, findings: Findings, pairing: Pairing, feedback: Feedback) -> list[str]:
+        if math.isinf(findings.change.psnr):
+            alike = "are the same raster" if self.before.path == self.after.path else "are alike"
+            problem = (
+                f"INPUT and SMOOTHED {alike}, so choose the scene before smoothing as INPUT "
+                "and the result as SMOOTHED."
+            )
+            feedback.warn(problem)
+            return ["Nothing was changed: all borders were kept, and the means held.", problem]
+        standing = findings.standing
+        return [" ".join(described(standing)), next_step(standing, pairing.settings)]
 
 
-class _Findings:
-    def __init__(self, pairing: Pairing, sigma: float | None, progress: Progress) -> None:
-        self._pairing = pairing
-        self._numbers = [pairing.input.numbers[band] for band in pairing.live]
-        windows = patch_windows(pairing.window, pairing.smoothed.bands)
-        before, after = [], []
-        for window in windows:
-            progress.check()
-            old, new, *_ = pairing.read(window)
-            valid = np.broadcast_to(usable(old, new), old.values.shape)
-            before.append(old._replace(valid=valid))
-            after.append(new._replace(valid=valid))
-            if window.right == windows[-1].right:
-                pairing.release()
-        self._view = detailed_window(before, windows, pairing.window, _VIEW_SIDE)
-        self._yardstick = stick = Yardstick.of(before, pairing.input.dtype == np.uint8, sigma)
-        self._textures = Texture(stick, before), Texture(stick, after)
-        self.change = Change(stick)
-        self._errors = [Change(stick), Change(stick)] if len(pairing.sources) == 3 else []
-        self._total(progress)
+class _Sections:
+    def __init__(
+        self, page: Page, pairing: Pairing, found: Findings, look: Look | None, progress: Progress
+    ) -> None:
+        self._page, self._pairing, self._found, self._progress = page, pairing, found, progress
+        self._display = display = Display(pairing.input, pairing.live, look)
+        self._numbers = display.numbers
 
-    def _total(self, progress: Progress) -> None:
-        pairing, done = self._pairing, 0
-        for part in chunks(pairing.smoothed, pairing.window):
-            around = part.grown(1) & pairing.window
-            images = pairing.read(around)
+        def read(window: Window) -> Pixels:
+            images = pairing.read(window)
             pairing.release()
-            valid, counted = usable(*images[:2]), np.zeros(around.shape, bool)
-            counted[part.within(around)] = valid[part.within(around)]
-            self.change.add(images[0].values, images[1].values, counted)
-            for texture, image in zip(self._textures, images):
-                progress.check()
-                texture.add(image.values, valid, counted)
-            for error, image in zip(self._errors, images):
-                error.add(images[2].values, image.values, counted & usable(images[2]))
-            done += part.pixels
-            progress.report(done / pairing.window.pixels)
-        if not all(change.pixels for change in (self.change, *self._errors)):
-            raise EdgeSmoothError(
-                "The rasters share no valid pixel, so choose ones of the same ground."
-            )
+            shown = only(images[0], display.distinct)
+            return shown._replace(valid=np.broadcast_to(usable(*images[:2]), shown.values.shape))
 
-    def figures(self) -> dict[str, object]:
-        shifts = self.change.mean_shifts
-        figures: dict[str, object] = {
-            "psnr": self.change.psnr,
-            "mean_shift": max(shifts, key=abs),
-            "mean_shifts": ",".join(map(repr, shifts)),
+        side = min(_VIEW_SIDE, math.isqrt(_MOST_VALUES // pairing.smoothed.bands))
+        self._view = window_of_fields(read, pairing.window, side, progress)
+
+    def figures(self) -> None:
+        found = self._found
+        removed, kept = found.standing.effect
+        samples = found.change.pixels * len(self._numbers)
+        rows = {
+            "Variation removed (%)": ["", percent(removed)],
+            "Borders kept (%)": ["", percent(kept)],
+            "Means moved (%)": ["", f"{found.standing.means_moved:.1f}"],
+            "PSNR": ["", number(found.change.psnr)],
+            "PSNR against the reference": [number(error.psnr) for error in found.errors],
+            "Edge agreement": [number(one.edge_agreement) for one in found.textures],
+            "Noise": [number(one.noise) for one in found.textures],
+            "Impulses": [
+                f"{one.impulses / samples:.1%} ({one.impulses:,})".replace("%", " %")
+                for one in found.textures
+            ],
+            "Entropy": [number(one.entropy) for one in found.textures],
         }
-        for index, (when, texture) in enumerate(zip(("before", "after"), self._textures)):
-            figures[f"psnr_reference_{when}"] = self._errors[index].psnr if self._errors else None
-            for name in ("entropy", "impulses", "edge_agreement", "noise"):
-                figures[f"{name}_{when}"] = getattr(texture, name)
-        return figures
+        self._page.section("Figures", "Over the whole scene. The verdict rests on the first three.")
+        self._page.table(
+            ["Figure", "Before", "After", "What it means"],
+            [[title, *cells, MEANINGS[title]] for title, cells in rows.items() if cells],
+        )
 
-    def tabulate(self, page: Page) -> None:
-        def both(name: str) -> list[str]:
-            return [number(getattr(texture, name)) for texture in self._textures]
-
-        rows = [["PSNR against the input", "", number(self.change.psnr), MEANINGS["psnr"]]]
-        if self._errors:
-            rows.append(
-                [
-                    "PSNR against the reference",
-                    *(number(e.psnr) for e in self._errors),
-                    MEANINGS["reference"],
-                ]
-            )
-        rows += [
-            ["Noise", *both("noise"), MEANINGS["noise"]],
-            ["Impulses", *both("impulses"), MEANINGS["impulses"]],
-            ["Entropy", *both("entropy"), MEANINGS["entropy"]],
-            ["Edge agreement", *both("edge_agreement"), MEANINGS["agreement"]],
-        ]
-        page.table(["Figure", "Before", "After", "What it means"], rows)
-
-    def illustrate(self, page: Page, line: Array | None, progress: Progress) -> None:
-        pairing, view = self._pairing, self._view
-        before, after, *_ = pairing.read(view)
-        stretch = Stretch.of(before, display_bands(pairing.input, pairing.live))
-        shown = list(dict.fromkeys(stretch.bands))
+    def pictures(self) -> None:
+        page, view = self._page, self._view
+        before, after, *_ = self._pairing.read(view)
+        shown, stretch = self._display.stretches(before)
 
         def pair(heading: str, note: str, draw: Callable[[Pixels], Array]) -> None:
             page.section(heading, note)
@@ -166,9 +135,8 @@ class _Findings:
 
         pair(
             "Before and after",
-            f"A detailed window from column {view.left}, row {view.top}, showing band "
-            f"{', '.join(str(self._numbers[band]) for band in shown)} at one stretch.",
-            stretch.colour,
+            f"From column {view.left}, row {view.top}, showing {self._display.caption}.",
+            shown.colour,
         )
         page.section(
             "Difference",
@@ -182,43 +150,48 @@ class _Findings:
             "Coloured fringes are edges that the bands place differently.",
             stretch.edges,
         )
-        if len(shown) == 3:
+        if len(self._display.distinct) == 3:
             pair(
                 "Intensity and hue",
                 "Hues at full saturation. A thin strip of a third colour between two fields is a "
                 "false border.",
                 stretch.intensity_hue,
             )
-        page.section("Histograms", "Over the whole scene. Flatter regions give narrower peaks.")
-        self._chart(page, [self._histogram(band) for band in shown], "Value", "Pixels", progress)
+
+    def charts(self, line: Array | None) -> None:
+        page, view, shown = self._page, self._view, self._display.distinct
+        page.section("Histograms", "Over the whole scene. A large, even cover gives a peak.")
+        self._chart([self._histogram(band) for band in shown], "Stored value", "Pixels")
         where = "the middle row of the window above" if line is None else "the given line"
         page.section("Profiles", f"Along {where}. Look for level stretches joined by steps.")
         if line is None:
             line = np.array(
                 [(column, (view.top + view.bottom) // 2) for column in range(view.left, view.right)]
             )
-        self._chart(
-            page, self._profiles(line, shown, progress), "Distance in pixels", "Value", progress
-        )
+        self._chart(self._profiles(line, shown), "Distance in pixels", "Stored value")
+
+    def mean_shifts(self) -> None:
+        page, pairing = self._page, self._pairing
         page.section(
             "Mean shift",
-            "How far each band's mean moved, in the data's units. "
+            "How far each band's mean moved, in stored numbers. "
             "Near 0 means that the radiometry held.",
         )
         names = [pairing.input.band(n).GetDescription() for n in self._numbers]
-        shifts = map(number, self.change.mean_shifts)
+        shifts = map(number, self._found.change.mean_shifts)
         page.table(["Band", "Name", "Shift"], list(zip(map(str, self._numbers), names, shifts)))
 
     def _histogram(self, band: int) -> Panel:
-        edges = np.linspace(self._yardstick.lows[band], self._yardstick.highs[band], LEVELS + 1)
-        old, new = (texture.histograms[band] for texture in self._textures)
+        stick = self._found.yardstick
+        edges = np.linspace(stick.lows[band], stick.highs[band], LEVELS + 1)
+        old, new = (texture.histograms[band] for texture in self._found.textures)
         return Panel(f"Band {self._numbers[band]}", (edges[1:] + edges[:-1]) / 2, old, new)
 
-    def _profiles(self, line: Array, bands: list[int], progress: Progress) -> list[Panel]:
+    def _profiles(self, line: Array, bands: list[int]) -> list[Panel]:
         values = np.full((2, len(bands), len(line)), np.nan)
         cells = line // 128
         for cell in np.unique(cells, axis=0):
-            progress.check()
+            self._progress.check()
             here = (cells == cell).all(axis=1)
             (left, top), (right, bottom) = (
                 line[here].min(axis=0).tolist(),
@@ -236,15 +209,14 @@ class _Findings:
             for n, band in enumerate(bands)
         ]
 
-    @staticmethod
-    def _chart(
-        page: Page, panels: list[Panel], x_label: str, y_label: str, progress: Progress
-    ) -> None:
+    def _chart(self, panels: list[Panel], x_label: str, y_label: str) -> None:
         try:
-            page.chart(chart(panels, x_label, y_label), f"{y_label} against {x_label.lower()}")
+            self._page.chart(
+                chart(panels, x_label, y_label), f"{y_label} against {x_label.lower()}"
+            )
         except EdgeSmoothError as error:  # The figures are worth having without Matplotlib.
-            page.note(str(error))
-            progress.feedback.warn(str(error))
+            self._page.note(str(error))
+            self._progress.feedback.warn(str(error))
 
 
 def _line(pairing: Pairing, vertices: Sequence[tuple[float, float]]) -> Array:

@@ -6,182 +6,186 @@ import math
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core import Adaptive, Curvature, Diffusion, Multifractal, Nagao, Swac
 from ..core.engine.feedback import Feedback, Progress
-from ..core.engine.sampling import patch_windows
 from ..core.engine.window import Window
 from ..core.errors import Cancelled, EdgeSmoothError
 from ..core.method import Method
 from ..raster.delivery import Delivery
-from ..raster.formats import with_extension
 from ..raster.georeference import covering
-from ..raster.inputs import Inputs, Opened
+from ..raster.inputs import Inputs
 from ..raster.job import files_read
 from ..raster.layer import Raster
-from .assess import MEANINGS
+from ..raster.writing.destination import with_extension
+from .effect import effect
+from .fields import window_of_fields
 from .measures import Yardstick, measure, usable
 from .page import Page, number
 from .pairing import only
-from .pictures import Stretch, detailed_window, display_bands
+from .pictures import Display, Look
 from .trial import BASELINE_SIDE, Outcome, Trial
+from .verdict import MEANINGS, Standing, best_of, percent
 
-SMOOTHERS: dict[str, Method] = {
-    "Diffusion (MGVDD)": Diffusion(),
-    "Adaptive (DPS-M)": Adaptive(),
-    "Nagao–Matsuyama": Nagao(),
-    "Curvature motion (MGMCM)": Curvature(),
-    "Autocorrelation (SWAC)": Swac(),
-    "Multifractal (FRI)": Multifractal(),
-}
 _BASELINES = {
     f"Local mean, {BASELINE_SIDE}×{BASELINE_SIDE}": np.mean,
     f"Median, {BASELINE_SIDE}×{BASELINE_SIDE}": np.median,
 }
+_FIGURES = (
+    "Variation removed (%)",
+    "Borders kept (%)",
+    "Means moved (%)",
+    "PSNR",
+    "Edge agreement",
+)
 _PICTURE_SIDE = 340
 _MOST_VALUES = 1_500_000  # In a window, so that the trials take seconds.
+
+
+class Contender(NamedTuple):
+    title: str
+    method: Method
+    place: str  # Where the toolbox has it.
+    call: str  # The Python that applies it to this scene.
 
 
 @dataclass(frozen=True)
 class Comparison:
     raster: Raster
     name: str
+    contenders: Sequence[Contender]
     guide: Raster | None = None
     extent: Sequence[float] | None = None
+    look: Look | None = None
 
     def write(self, path: str, feedback: Feedback) -> str:
         progress = Progress(feedback)
         with ExitStack() as stack:
-            plain = stack.enter_context(Inputs(self.raster).open(feedback))
-            guided = (
-                stack.enter_context(Inputs(self.raster, self.guide).open(feedback))
-                if self.guide
-                else plain
-            )
+            trial = self._trial(stack, None, progress.take(0.05))
+            guided = self._trial(stack, self.guide, progress.take(0.05)) if self.guide else trial
             delivery = stack.enter_context(Delivery(files_read(self.raster, self.guide)))
             slot = delivery.reserve(with_extension(path, ".html"))
-            trial = Trial(plain, progress.take(0.05))
             if not trial.live:
                 raise EdgeSmoothError("The input has no valid pixel, so choose another raster.")
-            window = self._window(plain, guided, trial, feedback)
+            display = Display(trial.opened.reader, trial.live, self.look)
+            window = self._window(trial, guided, display, progress)
+            outcomes, absences = self._try_all(trial, guided, window, progress.take(0.8))
+            standings, rows = _measure_all(outcomes, progress)
+            tried = [one for one in self.contenders if one.title in outcomes]
+
             page = Page(f"Smoothers compared on {self.name}")
+            page.verdict(best_of({one.title: standings[one.title] for one in tried}))
             page.note(
-                f"Each with its defaults, on {window.columns} × {window.rows} pixels from column "
-                f"{window.left}, row {window.top}, at one stretch and magnification."
+                f"Each as its dialog starts, on {window.columns} × {window.rows} pixels from "
+                f"column {window.left}, row {window.top}, showing {display.caption}."
             )
-            outcomes = self._try_all(page, trial, guided, window, progress.take(0.8))
-            self._fill(page, outcomes, plain, trial.live)
+            for absence in absences:
+                page.note(absence)
+            _illustrate(page, outcomes, display)
+            self._tabulate(page, rows)
+            self._instruct(page, tried)
             page.save(slot.path)
             progress.report(1)
-        return str(slot.target)
+        return slot.address
 
-    def _window(self, plain: Opened, guided: Opened, trial: Trial, feedback: Feedback) -> Window:
-        scene = plain.source.window
-        affordable = max(16, int(math.isqrt(_MOST_VALUES // plain.source.bands) * min(guided.size)))
+    def _trial(self, stack: ExitStack, guide: Raster | None, progress: Progress) -> Trial:
+        typical = self.contenders[0].method
+        opened = stack.enter_context(Inputs(self.raster, guide).open(progress.feedback))
+        return Trial(opened, typical, progress)
+
+    def _window(self, trial: Trial, guided: Trial, display: Display, progress: Progress) -> Window:
+        source = trial.opened.source
+        side = math.isqrt(_MOST_VALUES // source.bands) * min(guided.opened.size)
+        affordable = max(16, int(side))
         if self.extent is None:
-            patches = [only(patch, trial.live) for patch in trial.sample.patches]
-            side = min(affordable, _PICTURE_SIDE // 2)
-            return detailed_window(patches, patch_windows(scene, plain.source.bands), scene, side)
-        wanted = plain.window_of(self.extent)
+            return window_of_fields(
+                lambda window: only(trial.original(window), display.distinct),
+                source.window,
+                min(affordable, _PICTURE_SIDE // 2),
+                progress,
+            )
+        wanted = trial.opened.window_of(self.extent)
         middle = (wanted.top + wanted.bottom) // 2, (wanted.left + wanted.right) // 2
         window = wanted.centred(*middle, min(affordable, _PICTURE_SIDE))
         if window != wanted:
-            feedback.info(
+            progress.feedback.info(
                 f"EXTENT is large, so its middle {window.columns} × {window.rows} pixels are used."
             )
         return window
 
     def _try_all(
-        self, page: Page, trial: Trial, guided: Opened, window: Window, progress: Progress
-    ) -> dict[str, Outcome]:
-        corners = np.array([[window.left, window.top], [window.right, window.bottom]])
-        finer = covering((corners - guided.corner) / guided.size) & guided.source.window
-        with_guide = Trial(guided, progress.take(0.1)) if self.guide else trial
-        baselines = {
-            title: trial.baseline(average, window, progress)
-            for title, average in _BASELINES.items()
-        }
-        original = next(iter(baselines.values())).before
+        self, trial: Trial, guided: Trial, window: Window, progress: Progress
+    ) -> tuple[dict[str, Outcome], list[str]]:
+        """What each gives, and why any is missing."""
+        original, grid = trial.original(window), guided.opened
         if not usable(original).any():
             raise EdgeSmoothError("The window holds no valid pixel, so set EXTENT over the image.")
-        outcomes = {"Input": Outcome(original, original)}
-        for index, (title, method) in enumerate(SMOOTHERS.items()):
-            share = progress.take(1 / (len(SMOOTHERS) - index))
-            runner, part = (with_guide, finer) if method.takes_guide else (trial, window)
+        corners = np.array([[window.left, window.top], [window.right, window.bottom]])
+        finer = covering((corners - grid.corner) / grid.size) & grid.source.window
+        outcomes, absences = {"Input": Outcome(original, original)}, []
+        for index, (title, method, *_) in enumerate(self.contenders):
+            share = progress.take(1 / (len(self.contenders) - index))
+            runner, part = (guided, finer) if method.takes_guide else (trial, window)
             try:
                 outcomes[title] = runner.run(method, part, share)
             except Cancelled:
                 raise
             except EdgeSmoothError as error:  # One method that cannot run should not hide the rest.
-                page.note(f"{title} is left out. {error}")
-                progress.feedback.warn(str(error))
-        return {**outcomes, **baselines}
+                absences.append(f"{title} is left out. {error}")
+                progress.feedback.warn(absences[-1])
+        for title, average in _BASELINES.items():
+            outcomes[title] = trial.baseline(average, window, progress)
+        return outcomes, absences
 
-    def _fill(
-        self, page: Page, outcomes: dict[str, Outcome], plain: Opened, live: list[int]
-    ) -> None:
-        original = outcomes["Input"].before
-        stretch = Stretch.of(original, display_bands(plain.reader, live))
-        page.pictures(
-            {title: stretch.colour(o.after) for title, o in outcomes.items()}, _PICTURE_SIDE
-        )
-        page.section(
-            "Edges", "Sobel edges of the bands in colour. Look for thin, closed lines on black."
-        )
-        page.pictures(
-            {title: stretch.edges(o.after) for title, o in outcomes.items()}, _PICTURE_SIDE
-        )
-        finer = " Guided methods are measured on the guide's grid, if that is finer." * bool(
-            self.guide
-        )
-        page.section("Figures", "Measured in the window." + finer)
-        yardstick = Yardstick.of([original], plain.reader.dtype == np.uint8)
-        rows = []
-        for title, outcome in outcomes.items():
-            texture, change = measure(yardstick, outcome.before, outcome.after)
-            figures = (
-                change.psnr,
-                texture.noise,
-                texture.impulses,
-                texture.entropy,
-                texture.edge_agreement,
-            )
-            rows.append([title, *map(number, figures), _duration(outcome.seconds)])
-        titles = {
-            "psnr": "PSNR",
-            "noise": "Noise",
-            "impulses": "Impulses",
-            "entropy": "Entropy",
-            "agreement": "Edge agreement",
-        }
-        page.table(["Method", *titles.values(), "Whole scene"], rows)
-        for key, title in titles.items():
-            page.note(f"{title}: {MEANINGS[key]}")
+    def _tabulate(self, page: Page, rows: list[list[str]]) -> None:
+        finer = " Guided methods are measured on the guide's grid, if that is finer."
+        page.section("Figures", "Measured in the window." + finer * bool(self.guide))
+        page.table(["Method", *_FIGURES, "Whole scene"], rows)
+        for title in _FIGURES:
+            page.note(f"{title}: {MEANINGS[title]}")
         page.note(
             "Whole scene: a rough time on this computer, scaled up from the window, "
             "without reading and writing."
         )
+
+    def _instruct(self, page: Page, tried: list[Contender]) -> None:
         page.section(
             "Apply one",
-            "Paste into the QGIS Python console. "
-            "The mean and the median are here only as baselines.",
+            f"Open it in the Processing Toolbox, choose {self.name} as the input, with the same "
+            "bands, guide and mask as here, and press Run. To tune it on the map first, choose "
+            "it under Raster ▸ Edge-Preserving Smoothing ▸ Smoothing Preview. The line under "
+            "each does the same in the Python console. The mean and the median are only baselines.",
         )
-        for title, method in SMOOTHERS.items():
-            if title in outcomes:
-                page.code(f"# {title}\n{self._call(method)}")
+        for contender in tried:
+            page.text(contender.place)
+            page.code(contender.call)
 
-    def _call(self, method: Method) -> str:
-        parameters: dict[str, object] = {"INPUT": self.raster.path}
-        if self.raster.bands:
-            parameters["BANDS"] = list(self.raster.bands)
-        if self.raster.nodata is not None and math.isfinite(self.raster.nodata):
-            parameters["NODATA"] = self.raster.nodata
-        if self.guide and method.takes_guide:
-            parameters.update(GUIDE=self.guide.path, GUIDE_BAND=(self.guide.bands or [1])[0])
-        parameters["OUTPUT"] = "TEMPORARY_OUTPUT"
-        return f"processing.runAndLoadResults('edgesmooth:{method.name}', {parameters!r})"
+
+def _measure_all(
+    outcomes: dict[str, Outcome], progress: Progress
+) -> tuple[dict[str, Standing], list[list[str]]]:
+    original = outcomes["Input"].before
+    yardstick = Yardstick.of([original], original.values.dtype == np.uint8)
+    standings, rows = {}, []
+    for title, (before, after, seconds) in outcomes.items():
+        progress.check()
+        texture, change = measure(yardstick, before, after)
+        standings[title] = standing = Standing(effect([before], [after]), change.means_moved)
+        figures = [*map(percent, standing.effect), f"{standing.means_moved:.1f}"]
+        figures += [number(change.psnr), number(texture.edge_agreement), _duration(seconds)]
+        rows.append([title, *figures])
+    return standings, rows
+
+
+def _illustrate(page: Page, outcomes: dict[str, Outcome], display: Display) -> None:
+    shown, full = display.stretches(outcomes["Input"].before)
+    page.pictures({title: shown.colour(o.after) for title, o in outcomes.items()}, _PICTURE_SIDE)
+    page.section(
+        "Edges", "Sobel edges of the bands in colour. Look for thin, closed lines on black."
+    )
+    page.pictures({title: full.edges(o.after) for title, o in outcomes.items()}, _PICTURE_SIDE)
 
 
 def _duration(seconds: float | None) -> str:

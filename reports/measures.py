@@ -54,6 +54,12 @@ def noise_sigmas(patches: list[Pixels]) -> Array:
     return np.array(sigmas)
 
 
+def spreads_of(values: Array) -> Array:
+    """Each band's standard deviation, or a stand-in above 0 where it is constant."""
+    spreads = values.std(axis=1)
+    return np.where(spreads > 0, spreads, np.maximum(np.abs(values[:, 0]), 1))
+
+
 @dataclass(frozen=True)
 class Yardstick:
     """What the input fixes for all the images that are compared with it."""
@@ -61,6 +67,7 @@ class Yardstick:
     lows: Array  # The span of each band's histogram.
     highs: Array
     sigmas: Array
+    spreads: Array
     peak: float
 
     @classmethod
@@ -68,11 +75,12 @@ class Yardstick:
         values = np.concatenate([p.values[:, usable(p)] for p in patches], axis=1).astype(float)
         bands = len(values)
         sigmas = noise_sigmas(patches) if sigma is None else np.full(bands, sigma)
+        spreads = spreads_of(values) if values.size else np.ones(bands)
         if is_byte or not values.size:
-            return cls(np.full(bands, -0.5), np.full(bands, 255.5), sigmas, 255)
+            return cls(np.full(bands, -0.5), np.full(bands, 255.5), sigmas, spreads, 255)
         lows, highs = values.min(axis=1), values.max(axis=1)
         peak = float(highs.max() - lows.min()) or 1.0
-        return cls(lows, np.where(highs > lows, highs, lows + 1), sigmas, peak)
+        return cls(lows, np.where(highs > lows, highs, lows + 1), sigmas, spreads, peak)
 
 
 class Texture:
@@ -135,7 +143,7 @@ class Change:
     """The figures of the difference between two images."""
 
     def __init__(self, yardstick: Yardstick) -> None:
-        self._peak = yardstick.peak
+        self._peak, self._spreads = yardstick.peak, yardstick.spreads
         self._sums = np.zeros(len(yardstick.lows))
         self._squares = 0.0
         self.pixels = 0
@@ -156,6 +164,11 @@ class Change:
     @property
     def mean_shifts(self) -> list[float]:
         return [float(total) / max(1, self.pixels) for total in self._sums]
+
+    @property
+    def means_moved(self) -> float:
+        """The largest shift, in % of its band's standard deviation."""
+        return 100 * float((np.abs(self.mean_shifts) / self._spreads).max())
 
 
 def measure(yardstick: Yardstick, before: Pixels, after: Pixels) -> tuple[Texture, Change]:

@@ -18,6 +18,7 @@ h1 { font-size: 24px; } h2 { font-size: 18px; margin: 28px 0 4px; }
 p { margin: 4px 0 8px; } table { border-collapse: collapse; }
 th, td { text-align: left; vertical-align: top; padding: 4px 14px 4px 0; }
 th { border-bottom: 1px solid #9aa3ab; } .note { color: #55616b; }
+.verdict { font-size: 17px; background: #eef5fb; padding: 8px 12px; margin: 0; }
 pre { background: #f1f3f5; padding: 8px; white-space: pre-wrap; overflow-wrap: anywhere; }
 """
 
@@ -46,6 +47,12 @@ class Page:
         self._parts.append(f"<h2>{escape(heading)}</h2>")
         self.note(note)
 
+    def verdict(self, paragraphs: Sequence[str]) -> None:
+        self._parts += [f'<p class="verdict">{escape(text)}</p>' for text in paragraphs]
+
+    def text(self, text: str) -> None:
+        self._parts.append(f"<p>{escape(text)}</p>")
+
     def note(self, text: str) -> None:
         self._parts.append(f'<p class="note">{escape(text)}</p>')
 
@@ -64,7 +71,7 @@ class Page:
         cells = []
         for caption, picture in pictures.items():
             image = _image(png(enlarged(picture, rows * scale, columns * scale)), caption)
-            cells.append(f"<td><b>{escape(caption)}</b><br>{image}</td>")
+            cells.append(f'<td width="{columns * scale}">{image}<br><b>{escape(caption)}</b></td>')
         self._rows(
             ["".join(cells[first : first + across]) for first in range(0, len(cells), across)]
         )

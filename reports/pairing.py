@@ -37,8 +37,11 @@ class Pairing:
     ) -> None:
         self._stack, self._feedback = stack, progress.feedback
         self.smoothed = self._open(after)
-        record = read_record(self.smoothed.dataset.GetMetadata() or {}).get("input")
-        self._record = record if isinstance(record, dict) else {}
+        record = read_record(self.smoothed.dataset.GetMetadata() or {})
+        self._record, self.settings = (
+            part if isinstance(part, dict) else {}
+            for part in map(record.get, ("input", "settings"))
+        )
         self.input = self._matching(before, "the input")
         self.sources: list[Source] = [self._aligned(self.input, "the input"), self.smoothed]
         if reference:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from osgeo import gdal
 
 from ..core import Edges, apply
 from ..core.engine.source import Pixels
-from ..core.engine.window import Array, Window
+from ..core.engine.window import Array
 from ..raster.gdal_scope import checked, in_memory
 from ..raster.reader import Reader
 from .measures import usable
@@ -18,7 +20,50 @@ from .measures import usable
 _NODATA_GREY = 0.85
 
 
-def display_bands(reader: Reader, candidates: list[int]) -> list[int]:
+class Look(NamedTuple):
+    """How the user shows a layer: the numbers of its red, green and blue bands, and for each the
+    values at black and at full brightness, if it is stretched. Those have scale and offset applied.
+    """
+
+    numbers: Sequence[int]
+    ends: Sequence[tuple[float, float] | None]
+
+
+class Display:
+    """The bands of a report's pictures: the layer's, if they are among the live ones."""
+
+    def __init__(self, reader: Reader, live: list[int], look: Look | None) -> None:
+        self.numbers = [reader.numbers[band] for band in live]
+        self._reader = reader
+        self._look = look if look and set(look.numbers) <= set(self.numbers) else None
+        self._bands = (
+            [self.numbers.index(number) for number in self._look.numbers]
+            if self._look
+            else _usual_bands(reader, live)
+        )
+        self.distinct = list(dict.fromkeys(self._bands))
+
+    @property
+    def caption(self) -> str:
+        listed = ", ".join(str(self.numbers[band]) for band in self.distinct)
+        stretch = "the layer's" if self._look else "one"
+        return f"band{'s' * (len(self.distinct) > 1)} {listed} at {stretch} stretch"
+
+    def stretches(self, pixels: Pixels) -> tuple[Stretch, Stretch]:
+        """One for the scene itself, and one that fills the range, for edges and differences."""
+        full = Stretch.of(pixels, self._bands)
+        lows, spans = full.lows.copy(), full.spans.copy()
+        for place, (number, ends) in enumerate(zip(*self._look) if self._look else ()):
+            if ends:
+                index = self._reader.numbers.index(number)
+                scale, offset = self._reader.scales[index], self._reader.offsets[index]
+                lows[place], spans[place] = (ends[0] - offset) / scale, (ends[1] - ends[0]) / scale
+            elif self._reader.dtype == np.uint8:
+                lows[place], spans[place] = 0, 255
+        return Stretch(self._bands, lows, spans), full
+
+
+def _usual_bands(reader: Reader, candidates: list[int]) -> list[int]:
     """Places among the candidates to show as red, green and blue: as tagged, or spread out."""
     roles = [reader.band(reader.numbers[band]).GetColorInterpretation() for band in candidates]
     colours = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand)
@@ -28,35 +73,6 @@ def display_bands(reader: Reader, candidates: list[int]) -> list[int]:
     if count > 12:
         return [count // 4, count // 7, count // 12]
     return [min(place, count - 1) for place in ((3, 2, 1) if count > 4 else (2, 1, 0))]
-
-
-def detailed_window(
-    patches: list[Pixels], windows: list[Window], scene: Window, side: int
-) -> Window:
-    """The square with the most going on at the scale of fields, and the least nodata."""
-
-    def detail(patch: Pixels) -> float:
-        valid = usable(patch)
-        plane = np.where(valid, patch.values[len(patch.values) // 2], np.nan).astype(float)
-        steps = np.abs(
-            np.concatenate([(lines[4:] - lines[:-4]).ravel() for lines in (plane, plane.T)])
-        )
-        steps = steps[np.isfinite(steps)]
-        # Borders between calm ground score higher than even texture.
-        return (
-            float((steps.mean() - np.median(steps) / 2) * valid.mean() ** 4) if steps.size else -1
-        )
-
-    candidates = [
-        (detail(patch.cut(part.within(window))), part)
-        for patch, window in zip(patches, windows)
-        for part in dict.fromkeys(
-            window.centred(p.top + side // 2, p.left + side // 2, side)
-            for p in window.split(side, side)
-        )
-    ]
-    best = max(candidates, key=lambda candidate: candidate[0])[1]
-    return scene.centred((best.top + best.bottom) // 2, (best.left + best.right) // 2, side)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The reports, and each figure against a value worked out another way."""
 
 import ast
+import base64
 import html
 import os
 import re
@@ -10,10 +11,25 @@ import numpy as np
 import papers
 import pytest
 from numpy.testing import assert_array_equal
-from qgis.core import QgsRasterLayer
-from support import GRID, call, extent_text, parcels, read, refused, result, run, write
+from osgeo import gdal
+from qgis.core import QgsContrastEnhancement, QgsMultiBandColorRenderer, QgsRasterLayer
+from support import (
+    GRID,
+    Log,
+    bands_of,
+    call,
+    extent_text,
+    parcels,
+    read,
+    refused,
+    result,
+    run,
+    write,
+)
 
 from edgesmooth import core
+from edgesmooth.algorithms import compat
+from edgesmooth.algorithms.common.catalogue import smoothers_and_jobs
 from edgesmooth.core.engine import source as sources
 
 MARKUP = "<script>alert('x')</script> & \"é\""
@@ -128,10 +144,88 @@ def test_the_calls_in_a_comparison_run_as_they_stand():
     pan = write("pan.tif", parcels(96, 112, 1), grid=(GRID[0], 10, 0, GRID[3], 0, -10))
     call("compare", INPUT=source, BANDS=[2, 1], GUIDE=pan, REPORT=os.path.abspath("r.html"))
     snippets = [html.unescape(text) for text in re.findall("<pre>(.*?)</pre>", page(), re.DOTALL)]
-    assert len(snippets) == 6
-    for snippet in snippets:
+    smoothers = [one for one in smoothers_and_jobs() if not one.method().products]
+    assert len(snippets) == len(smoothers) >= 6
+    for snippet, smoother in zip(snippets, smoothers):
         name, parameters = map(ast.literal_eval, ast.parse(snippet).body[0].value.args)
-        case = name.partition(":")[2]
-        guide = {} if case in ("swac", "multifractal") else {"GUIDE": pan}
-        expected = result(case, source, BANDS=[2, 1], **guide)
+        guide = {"GUIDE": pan} if smoother.method.takes_guide else {}
+        start = smoother.dialog_defaults()
+        expected = result(smoother.name(), source, BANDS=[2, 1], **start, **guide)
         assert_array_equal(read(call(name, **parameters)["OUTPUT"]), expected)
+        assert f"▸ {smoother.group()} ▸ {smoother.displayName()}" in html.unescape(page())
+
+
+def verdict():
+    """What the page says between its title and anything else."""
+    opening = re.search(r'</h1>((\s*<p class="verdict">.*?</p>)+)', page())
+    return html.unescape(re.sub("<.*?>", "", opening[1]))
+
+
+def first_picture():
+    gdal.FileFromMemBuffer("/vsimem/p.png", base64.b64decode(re.search('base64,(.*?)"', page())[1]))
+    picture = read("/vsimem/p.png")
+    gdal.Unlink("/vsimem/p.png")
+    return picture
+
+
+def test_an_assessment_opens_with_its_verdict():
+    source = write("in.tif", parcels(120, 120, side=30))
+    found = assess(source, run("diffusion", source, STRENGTH=30)["OUTPUT"])
+    assert f"{found['VARIATION_REMOVED']:.0f} % of the variation" in verdict()
+    assert f"{found['BORDERS_KEPT']:.0f} % of the borders were kept" in verdict()
+    assert "means held" in verdict() and "lower Strength" in verdict()
+    image = read(source)
+    assess(source, write("brighter.tif", image + 9))
+    assert f"means moved, by up to {900 / image.std(axis=(1, 2)).min():.1f} %" in verdict()
+
+
+def test_a_comparison_opens_with_the_method_to_try():
+    call(
+        "compare", INPUT=write("in.tif", parcels(90, 90, side=30)), REPORT=os.path.abspath("r.html")
+    )
+    named = re.search("Try (.*) first", verdict())[1]
+    assert named in [one.displayName() for one in smoothers_and_jobs()]
+    assert all(words in verdict() for words in ("was removed", "were kept", "The means"))
+
+
+def test_plain_noise_makes_as_many_impulses_as_the_caption_says():
+    noise = np.random.default_rng(0).normal(size=(200, 200))
+    found = assess(write("a.tif", noise), write("b.tif", noise / 2))
+    assert found["IMPULSES_BEFORE"] / noise.size == pytest.approx(0.1, abs=0.015)
+    assert "about 10 % of samples" in page()
+
+
+def test_one_layer_given_twice_is_warned_of():
+    source, log = write("in.tif", parcels()), Log()
+    assess(source, source, log=log)
+    assert "same raster" in log.warnings[0] and "same raster" in verdict()
+    log = Log()
+    assess(source, write("other.tif", parcels(seed=1)), log=log)
+    assert not log.warnings
+
+
+@pytest.mark.parametrize("algorithm", ["assess", "compare"])
+@pytest.mark.parametrize("scale", [1, 0.5])
+def test_pictures_have_the_layers_bands_and_stretch(algorithm, scale):
+    image = parcels(bands=4)
+    source = write("in.tif", image, edit=lambda d: [b.SetScale(scale) for b in bands_of(d)])
+    layer = QgsRasterLayer(source, "scene")
+    renderer = QgsMultiBandColorRenderer(layer.dataProvider(), 4, 1, 2)
+    for colour in ("Red", "Green", "Blue"):
+        stretch = QgsContrastEnhancement(layer.dataProvider().dataType(1))
+        stretch.setContrastEnhancementAlgorithm(compat.STRETCH)
+        stretch.setMinimumValue(30)
+        stretch.setMaximumValue(130)
+        getattr(renderer, f"set{colour}ContrastEnhancement")(stretch)
+    layer.setRenderer(renderer)
+    call(algorithm, INPUT=layer, SMOOTHED=source, REPORT=os.path.abspath("r.html"))
+    picture = first_picture()
+    zoom = picture.shape[1] // image.shape[1]
+    expected = (255 * (image[[3, 0, 1]] * float(scale) - 30) / 100).clip(0, 255)
+    assert np.abs(picture[:, ::zoom, ::zoom] - expected).max() <= 1
+
+
+def test_each_report_has_a_title_of_its_own(provider):
+    outputs = [one for a in provider.algorithms() for one in a.outputDefinitions()]
+    titles = [one.description() for one in outputs if one.type() == "outputHtml"]
+    assert len(set(titles)) == len(titles) >= 2 and "Report" not in titles
