@@ -5,6 +5,7 @@ from .adaptive import Adaptive
 from .assess import Assess
 from .compare import Compare
 from .curvature import Curvature
+from .denoise import Denoise
 from .diffusion import Diffusion
 from .edges import Edges
 from .multifractal import Multifractal
@@ -17,6 +18,7 @@ from .swac import Swac
 
 ALGORITHMS = (
     Stack,
+    Denoise,
     Diffusion,
     Adaptive,
     Nagao,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,9 @@ from edgesmooth.core.engine.window import Array
 from edgesmooth.core.farmland import Farmland
 
 SEEDS = range(8)
+# The denoiser was fitted on none of these.
+DENOISING_SCENES = ("spot5_fields.png", "landsat7.tif", "pleiades_rpc.tif", "spot5_xs.tif")
+MORE_SCENES = ("labelled/denmark/image.tif", "labelled/friesland/image.tif", "spot_pan_chicago.tif")
 _TRAINING_PIXELS = 10
 
 
@@ -67,13 +71,14 @@ class Classification:
         return first, second, third
 
 
-def denoising_scenes(bench: Bench) -> list[tuple[Array, Array]]:
-    """Noisy and clean pairs: σ 10 on a range of 255."""
-    names = ("spot5_fields.png", "landsat7.tif", "pleiades_rpc.tif", "spot5_xs.tif")
+def denoising_scenes(
+    bench: Bench, sigma: float = 10, names: Sequence[str] = DENOISING_SCENES
+) -> list[tuple[Array, Array]]:
+    """Noisy and clean pairs, on a range of 255."""
     clean = [to_grey_levels(load(bench.scenes / name)[:, :200, :200]) for name in names]
     random = np.random.default_rng(0)
     return [
-        (image + random.normal(0, 10, image.shape).astype(np.float32), image) for image in clean
+        (image + random.normal(0, sigma, image.shape).astype(np.float32), image) for image in clean
     ]
 
 

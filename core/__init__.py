@@ -4,6 +4,7 @@ from .activity import Activity
 from .adaptive import Adaptive
 from .arrays import apply
 from .curvature import Curvature
+from .denoise import Denoise
 from .diffusion import Diffusion
 from .edges import Edges
 from .engine.feedback import Feedback
@@ -19,6 +20,7 @@ __all__ = [
     "Adaptive",
     "Cancelled",
     "Curvature",
+    "Denoise",
     "Diffusion",
     "EdgeSmoothError",
     "Edges",

@@ -33,7 +33,7 @@ MAPS = {
     "edges thin": {"OPERATOR": 2, "THINNING": 3},
     "regions": {},
 }
-EVERY = {**SMOOTHERS, **MAPS}
+EVERY = {**SMOOTHERS, **MAPS, "denoise speckle": {"NOISE": 1}}
 ALGORITHMS = [name for name in EVERY if " " not in name]
 
 

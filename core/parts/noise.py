@@ -24,6 +24,7 @@ _MOST_WINDOWS = 12_000
 _MOST_WINDOWS_OF_ALL_BANDS = 300_000
 _ENOUGH_WINDOWS = 24
 _FLATTEST_SHARE = 0.15
+_CALM_BY_CHANCE = 0.72  # The texture of that share of windows of pure noise, by its variance.
 _NOISY_SHARE = 0.3  # With fewer of its varied windows varied all over, a band is a clean drawing.
 _EXPLAINING_BANDS = 6
 _COPY = 1e-3  # A band with less of its finest detail to itself was computed from the others.
@@ -58,7 +59,10 @@ def sampled_bands(sample: Sample) -> list[Array]:
 
 
 def band_noise(
-    patches: Sequence[Array], step: int = 1, check: Callable[[], None] = lambda: None
+    patches: Sequence[Array],
+    step: int = 1,
+    check: Callable[[], None] = lambda: None,
+    growing: bool = True,
 ) -> list[Noise]:
     """The noise of each band of these patches, which hold NaN where they are invalid.
 
@@ -66,6 +70,7 @@ def band_noise(
 
     step: the distance between pixels with noise of their own; more than 1 in enlarged bands.
     check: called now and then, so that it can raise to cancel.
+    growing: whether to look for noise that grows with brightness.
     """
     count = len(patches[0]) if patches else 0
     found: dict[int, Noise] = {}
@@ -84,7 +89,7 @@ def band_noise(
             check()
             plenty = min(10 * _ENOUGH_WINDOWS, windows.texture.size // 4) if size > 2 else 0
             if band not in found and windows.whole >= max(_ENOUGH_WINDOWS, plenty):
-                found[band] = _noise(windows, details, band)
+                found[band] = _noise(windows, details, band, growing)
     return [found.get(band, Noise(0.0)) for band in range(count)]
 
 
@@ -125,7 +130,7 @@ def _measured(windows: Array, finest: int) -> _Windows:
     spectra = dct_matrix(size) @ np.where(usable, windows, 0).reshape(size * size, -1)
     order = np.add.outer(np.arange(size), np.arange(size)).ravel()
     # Slopes say nothing of fine texture, so the slowest waves are left out.
-    texture = np.square(spectra[(order > size // 4) & (order < finest)]).sum(axis=0)
+    texture = np.square(spectra[(order > size // 4) & (order < finest)]).mean(axis=0)
     return _Windows(
         spectra[0] / size,
         np.where(usable, texture, np.inf),
@@ -135,7 +140,7 @@ def _measured(windows: Array, finest: int) -> _Windows:
     )
 
 
-def _noise(windows: _Windows, details: Array, band: int) -> Noise:
+def _noise(windows: _Windows, details: Array, band: int, growing: bool) -> Noise:
     usable = np.flatnonzero(np.isfinite(windows.texture))
     if usable.size < max(_ENOUGH_WINDOWS // 2, _NOISY_SHARE * windows.varied):
         return Noise(0.0)
@@ -152,16 +157,29 @@ def _noise(windows: _Windows, details: Array, band: int) -> Noise:
     )
     if variance <= _COPY * own:
         return Noise(math.sqrt(own), shared=True)
-    if usable.size >= 40 * _ENOUGH_WINDOWS:
+    if growing and usable.size >= 40 * _ENOUGH_WINDOWS:
         by_brightness = usable[np.argsort(windows.brightness[usable], kind="stable")]
         levels = [flattest(level) for level in np.array_split(by_brightness, _BRIGHTNESS_LEVELS)]
-        growing = _growing(
+        fitted = _growing(
             np.array([windows.brightness[level].mean() for level in levels]),
             np.array([_unexplained(details[:, level], band) for level in levels]),
         )
-        if growing:
-            return growing
-    return Noise(math.sqrt(variance))
+        if fitted:
+            return fitted
+    return Noise(math.sqrt(_less_texture(windows, details, band, chosen)))
+
+
+def _less_texture(windows: _Windows, details: Array, band: int, calm: Array) -> float:
+    """Even the calmest windows of a town have texture. Rougher ones show how much of it gets
+    into the finest waves, and that much is taken off."""
+    variance = _unexplained(details[:, calm], band)
+    ranked = np.argsort(windows.texture, kind="stable")[: np.isfinite(windows.texture).sum()]
+    if 4 * calm.size > ranked.size:
+        return variance
+    rough = ranked[calm.size : 4 * calm.size]
+    low, high = windows.texture[calm].mean(), windows.texture[rough].mean()
+    leak = max(_unexplained(details[:, rough], band) - variance, 0) / max(high - low, 1e-300)
+    return max(variance - leak * max(low - _CALM_BY_CHANCE * variance, 0), variance / 3)
 
 
 def _unexplained(details: Array, band: int) -> float:
