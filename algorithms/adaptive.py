@@ -51,4 +51,5 @@ class Adaptive(MethodAlgorithm):
             labels=("Gradient", "Squared gradient"),
         ),
         smoothing.BALANCE_BANDS,
+        smoothing.PARTLY_VALID,
     )

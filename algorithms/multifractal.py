@@ -42,4 +42,5 @@ class Multifractal(MethodAlgorithm):
             low=0,
             high=10_000,
         ),
+        smoothing.PARTLY_VALID,
     )

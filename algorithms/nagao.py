@@ -48,4 +48,5 @@ class Nagao(MethodAlgorithm):
             labels=("One mask for all bands", "Each band alone"),
         ),
         smoothing.BALANCE_BANDS,
+        smoothing.PARTLY_VALID,
     )

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from . import backend
+from .engine.backend import NUMPY, Backend, choose_backend
 from .engine.block import Block
 from .engine.lattice import EAST, NORTH, SOUTH, WEST, Lattice, square
 from .engine.scene import Scene
@@ -17,7 +17,8 @@ from .engine.statistics import Sample
 from .engine.step import Step
 from .engine.window import Array
 from .errors import EdgeSmoothError, require_choice
-from .method import Figures, Method, decay, rate_of, require_iterations, require_threshold
+from .method import Figures, Method, require_iterations, require_partly_valid, require_threshold
+from .parts.inplace import add_product, add_square, decay, rate_of
 
 COUPLINGS = ("strongest", "weighted", "separate")
 WEIGHTINGS = ("gradient", "squared")
@@ -42,6 +43,8 @@ class Adaptive(Method):
     band_weights: for "weighted", one for each band, and optionally one more for the guide.
     weighting: "gradient", or "squared" for exp(-d² / 2k²).
     balance_bands: scale each band and the guide to its own noise before comparing them.
+    partly_valid: "pass" leaves a pixel that lacks some bands as it is; "smooth" works on each
+        band where it is valid.
 
     Lemeshewsky (1994), USGS Open-File Report 94-252.
 
@@ -58,14 +61,17 @@ class Adaptive(Method):
     band_weights: Sequence[float] | None = None
     weighting: str = "gradient"
     balance_bands: bool = True
+    partly_valid: str = "pass"
 
     takes_guide: ClassVar[bool] = True
+    recommendations: ClassVar[dict[str, Any]] = {"partly_valid": "smooth"}
 
     def __post_init__(self) -> None:
         require_iterations(self.iterations)
         require_threshold(self.k, self.strength)
         require_choice("COUPLING", self.coupling, COUPLINGS)
         require_choice("WEIGHTING", self.weighting, WEIGHTINGS)
+        require_partly_valid(self.partly_valid)
         if self.band_weights is not None:
             weights = tuple(float(weight) for weight in self.band_weights)
             object.__setattr__(self, "band_weights", weights)
@@ -79,9 +85,16 @@ class Adaptive(Method):
                     "clear the weights."
                 )
 
+    @property
+    def _power(self) -> int:
+        return 1 if self.weighting == "gradient" else 2
+
+    @property
+    def stored_settings(self) -> dict[str, float]:
+        return {"k": self._power / 2}
+
     def run(self, scene: Scene, sample: Sample) -> Figures:
-        power = 1 if self.weighting == "gradient" else 2
-        unit = sample.units.unit
+        power, unit = self._power, sample.units.unit
         step = AdaptiveStep(self.coupling, self._shares(sample, scene.source.guided), power)
         k = self.k
         if k is None:
@@ -92,7 +105,8 @@ class Adaptive(Method):
             k = self.strength * math.sqrt(threshold**power / 2)
         # The step measures whole central differences, which are twice the gradient.
         rate = rate_of(2 * k * k * (2 / unit) ** power)
-        scene.emit(replace(step, rate=rate, compiled=backend.choose(scene)), self.iterations)
+        backend = choose_backend(scene, add_gradient, weighted_mean)
+        scene.emit(replace(step, rate=rate, backend=backend), self.iterations)
         return {"k_used": k}
 
     def _shares(self, sample: Sample, guided: bool) -> tuple[float, ...]:
@@ -114,7 +128,7 @@ class AdaptiveStep(Step):
     shares: tuple[float, ...]
     power: int
     rate: float = 1.0
-    compiled: bool = False
+    backend: Backend = NUMPY
 
     @property
     def reach(self) -> int:
@@ -131,98 +145,91 @@ class AdaptiveStep(Step):
         return block.lattice.image(measure) / 2
 
     def advance(self, block: Block) -> float:
-        bands, guide = range(block.bands), range(block.bands, len(block.values))
+        channels = range(len(block.values))
         if self.coupling == "separate":
-            for band in bands:
-                self._average(block, self._measure(block, [band, *guide]), range(band, band + 1))
-            measure = self._measure(block, guide) if guide else None
+            guide = channels[block.bands :]
+            for channel in channels:
+                self._average(block, [channel], self._measure(block, sorted({channel, *guide})))
         else:
-            measure = self._measure(block, [*bands, *guide])
-            self._average(block, measure, bands)
-        if guide and measure is not None:
-            self._average(block, measure, guide)
+            measure = self._measure(block, channels)
+            for group in block.alike(channels):
+                self._average(block, group, measure)
         block.swap()
         return 0
 
     def _measure(self, block: Block, channels: Sequence[int]) -> Array:
         """The combined gradient (eq. 8 or 9) to the power of the weighting, as a flat plane."""
-        combined, squared, across = block.buffers("measure", "squared", "across")
-        combined[...] = 0
+        (combined,), weighted = block.totals("measure"), self.coupling == "weighted"
         for channel in channels:
             block.checkpoint()
-            plane, lattice = block.values[channel], block.lattices[channel]
-            if self.compiled:
-                how = self.coupling == "weighted", self.shares[channel]
-                backend.kernels().add_gradient(plane, *backend.layout(lattice), *how, combined)
-                continue
-            np.square(lattice.difference(plane, EAST, WEST, squared), out=squared)
-            squared += np.square(lattice.difference(plane, SOUTH, NORTH, across), out=across)
-            if channel >= block.bands:
-                squared *= lattice.at(lattice.weight)
-            if self.coupling == "weighted":
-                np.sqrt(squared, out=squared)
-                squared *= self.shares[channel]
-                combined += squared
-            else:
-                np.maximum(combined, squared, out=combined)
-        if self.coupling == "weighted":
+            share = self.shares[channel] if weighted else None
+            self.backend.pick(add_gradient)(block, channel, share, combined)
+        if weighted:
             combined /= block.keep("shares", lambda: self._total_share(block))
             if self.power == 2:
-                np.square(combined, out=combined)
+                combined *= combined
         elif self.power == 1:
             np.sqrt(combined, out=combined)
         return block.plane("measure")
 
     def _total_share(self, block: Block) -> Array:
-        total = np.full_like(block.buffers("measure")[0], sum(self.shares[: block.bands]))
-        if block.guided:
-            total += self.shares[-1] * block.lattice.at(block.lattices[-1].weight)
+        (total,) = block.totals("total")
+        for share, lattice in zip(self.shares, block.lattices):
+            total += share * lattice.at(lattice.weight)
         return np.where(total > 0, total, 1)
 
-    def _average(self, block: Block, measure: Array, channels: range) -> None:
-        """Eq. 6, from the block's values into its spare ones."""
+    def _average(self, block: Block, channels: Sequence[int], measure: Array) -> None:
         lattice = block.lattices[channels[0]]
-        at, result = lattice.at, block.spare()
-        weight, weighted = block.plane("weight"), block.plane("weighted")
-        (total,) = block.buffers("total")
-        if self.compiled:
-            part = slice(channels.start, channels.stop)
-            backend.kernels().weighted_mean(
-                block.values[part],
-                *backend.layout(lattice),
-                measure,
-                self.rate,
-                weight,
-                total,
-                result[part],
-            )
-        else:
-            decay(at(measure), self.rate, at(weight))
-            weight *= lattice.weight
-            _window_sum(block, weight, total)
-            (scale,) = block.buffers("scale")
-            np.divide(at(lattice.weight), np.add(total, 1e-30, out=scale), out=scale)
-            for channel in channels:
-                block.checkpoint()
-                np.multiply(block.values[channel], weight, out=weighted)
-                mean = _window_sum(block, weighted, at(result[channel]))
-                mean *= scale
-        faint = np.flatnonzero((total < _UNDERFLOW) & at(lattice.valid)) + lattice.start
+        total = self.backend.pick(weighted_mean)(block, channels, measure, self.rate)
+        faint = np.flatnonzero((total < _UNDERFLOW) & lattice.at(lattice.valid)) + lattice.start
         for first in range(0, faint.size, _GATHERED_AT_ONCE):
             block.checkpoint()
             pixels = faint[first : first + _GATHERED_AT_ONCE]
-            window, weights = self._relative_weights(lattice, measure, pixels)
+            window, weights = _relative_weights(lattice, measure, self.rate, pixels)
             for channel in channels:
-                result[channel, pixels] = sum(weights * block.values[channel][window])
+                block.spare()[channel, pixels] = sum(weights * block.values[channel][window])
 
-    def _relative_weights(
-        self, lattice: Lattice, measure: Array, pixels: Array
-    ) -> tuple[Array, Array]:
-        """Weights taken relative to the largest in each window, where all nine underflow."""
-        window = np.array([pixels + lattice.step(offset) for offset in square(1)])
-        found = np.where(lattice.valid[window], measure[window], np.inf)
-        weights = decay(found - found.min(axis=0), self.rate, found)
-        return window, weights / sum(weights)
+
+def add_gradient(block: Block, channel: int, share: float | None, combined: Array) -> None:
+    """Add a share of a channel's gradient (eq. 9), or with none keep the largest square (eq. 8)."""
+    u, lattice = block.values[channel], block.lattices[channel]
+    squared, dy = block.buffers("squared", "across")
+    lattice.difference(u, EAST, WEST, squared)
+    squared *= squared
+    add_square(squared, lattice.difference(u, SOUTH, NORTH, dy))
+    if share is None:
+        np.maximum(combined, squared, out=combined)
+    else:
+        add_product(combined, np.sqrt(squared, out=squared), share)
+
+
+def weighted_mean(block: Block, channels: Sequence[int], measure: Array, rate: float) -> Array:
+    """Σ w · u / Σ w over the 3×3 window, where w = exp(-rate · measure) (eq. 6).
+
+    The channels have the same holes, and go into the spare values. Returns Σ w.
+    """
+    lattice, w, weighted = block.lattices[channels[0]], *map(block.plane, ("weight", "weighted"))
+    at, (total, scale) = lattice.at, block.buffers("total", "scale")
+    decay(at(measure), rate, at(w))
+    w *= lattice.weight
+    np.add(_window_sum(block, w, total), 1e-30, out=scale)
+    np.divide(at(lattice.weight), scale, out=scale)
+    for channel in channels:
+        block.checkpoint()
+        np.multiply(block.values[channel], w, out=weighted)
+        mean = _window_sum(block, weighted, at(block.spare()[channel]))
+        mean *= scale
+    return total
+
+
+def _relative_weights(
+    lattice: Lattice, measure: Array, rate: float, pixels: Array
+) -> tuple[Array, Array]:
+    """Weights taken relative to the largest in each window, where all nine underflow."""
+    window = np.array([pixels + lattice.step(offset) for offset in square(1)])
+    found = np.where(lattice.valid[window], measure[window], np.inf)
+    weights = decay(found - found.min(axis=0), rate, found)
+    return window, weights / sum(weights)
 
 
 def _window_sum(block: Block, plane: Array, out: Array) -> Array:

@@ -7,93 +7,64 @@ from typing import ClassVar
 
 import numpy as np
 
-from . import backend
 from .engine.block import Block
-from .engine.lattice import CENTRE, EAST, NORTH, SOUTH, WEST, Lattice
+from .engine.lattice import EAST, NORTH, SOUTH, WEST
 from .engine.window import Array
-from .flow import Flow, FlowStep
-from .method import decay
+from .parts.flow import Flow
+from .parts.inplace import add_product, add_square, decay
+from .parts.prefilter import Prefilter
 
 # A tensor this weak in working units has no direction: rounding must not give it one.
 NO_DIRECTION = 1e-7
 
 
-@dataclass(frozen=True)
-class CurvatureStep(FlowStep):
-    def edge_measure(self, block: Block) -> Array:
-        _spread(block, *self._tensor(block))
-        return np.sqrt(block.lattice.image(block.plane("spread")) / 4)
-
-    def advance(self, block: Block) -> float:
-        """u += step · f · u_θθ, where u_θθ = sin²φ·u_xx + cos²φ·u_yy - sin 2φ·u_xy and φ is
-        the direction of greatest change."""
-        cos, sin = self._tensor(block)
-        along_x, along_y, change, part = block.buffers("along x", "along y", "change", "part")
-        rate = self.rate / 4  # The tensor is of whole central differences, not halved ones.
-        if self.compiled:
-            backend.kernels().steering(cos, sin, rate, self.step, along_x, along_y)
-        else:
-            spread = _spread(block, cos, sin)
-            speed = decay(spread, rate, part)
-            speed *= self.step / 2
-            spread += NO_DIRECTION
-            np.divide(speed, spread, out=spread)
-            cos *= spread
-            sin *= spread
-            np.subtract(speed, cos, out=along_x)
-            np.add(speed, cos, out=along_y)
-        for (plane, lattice), result in zip(block.channels(), block.spare()):
-            if self.compiled:
-                backend.kernels().slide(
-                    plane, *backend.layout(lattice), along_x, along_y, sin, result
-                )
-                continue
-            moved = lattice.at(result)
-            np.multiply(_second_difference(lattice, plane, EAST, change, part), along_x, out=moved)
-            moved += np.multiply(
-                _second_difference(lattice, plane, SOUTH, change, part), along_y, out=change
-            )
-            lattice.difference(plane, (1, 1), (1, -1), change)
-            change -= lattice.difference(plane, (-1, 1), (-1, -1), part)
-            moved -= np.multiply(change, sin, out=change)
-            moved += lattice.at(plane)
-            result *= lattice.weight
-        block.swap()
-        return 0
-
-    def _tensor(self, block: Block) -> tuple[Array, Array]:
-        """g₁₁ - g₂₂ and g₁₂, which are (λ₊ - λ₋) times cos 2φ and times sin 2φ / 2."""
-        cos, sin, dx, dy, part = block.buffers("cos", "sin", "change", "along y", "part")
-        cos[...] = sin[...] = 0
-        for estimate, lattice in self.prefilter.estimates(block):
-            if self.compiled:
-                backend.kernels().add_tensor(estimate, *backend.layout(lattice), cos, sin)
-                continue
-            lattice.difference(estimate, EAST, WEST, dx)
-            lattice.difference(estimate, SOUTH, NORTH, dy)
-            if lattice is not block.lattice:
-                dx *= lattice.at(lattice.weight)
-                dy *= lattice.at(lattice.weight)
-            sin += np.multiply(dx, dy, out=part)
-            cos += np.square(dx, out=dx)
-            cos -= np.square(dy, out=dy)
-        return cos, sin
+def slide(block: Block, prefilter: Prefilter, rate: float, step: float) -> None:
+    """u += step · f · u_θθ, where f = exp(-(λ₊ - λ₋) / k²)."""
+    along_x, along_y, mixed = _coefficients(block, prefilter, rate, step)
+    (move, term), spare = block.buffers("dx", "dy"), block.plane("part")
+    for u, lattice in block.channels():
+        np.multiply(lattice.second_difference(u, EAST, move, spare), along_x, out=move)
+        add_product(move, lattice.second_difference(u, SOUTH, term, spare), along_y)
+        add_product(move, lattice.mixed_difference(u, term, spare), mixed)
+        np.add(lattice.at(u), move, out=lattice.at(u))
 
 
-def _spread(block: Block, cos: Array, sin: Array) -> Array:
-    """λ₊ - λ₋."""
-    spread, part = block.buffers("spread", "part")
-    np.square(np.add(sin, sin, out=spread), out=spread)
-    spread += np.square(cos, out=part)
-    return np.sqrt(spread, out=spread)
+def _coefficients(block: Block, prefilter: Prefilter, rate: float, step: float) -> list[Array]:
+    """Those of u_xx, u_yy and 4 u_xy, for u_θθ = sin²φ · u_xx + cos²φ · u_yy - sin 2φ · u_xy,
+    where φ is the direction of greatest change."""
+    cos, sin, spread = _tensor(block, prefilter)
+    (speed,) = block.buffers("part")
+    decay(spread, rate / 4, speed, peak=step / 2)
+    spread += NO_DIRECTION
+    scale = np.divide(speed, spread, out=spread)
+    cos *= scale
+    sin *= np.negative(scale, out=scale)
+    return [np.subtract(speed, cos, out=spread), np.add(speed, cos, out=cos), sin]
 
 
-def _second_difference(
-    lattice: Lattice, plane: Array, ahead: tuple[int, int], out: Array, part: Array
-) -> Array:
-    lattice.difference(plane, ahead, CENTRE, out)
-    out += lattice.difference(plane, (-ahead[0], -ahead[1]), CENTRE, part)
-    return out
+def _tensor(block: Block, prefilter: Prefilter) -> tuple[Array, Array, Array]:
+    """g₁₁ - g₂₂, g₁₂ and λ₊ - λ₋. The first two are the last times cos 2φ and sin 2φ / 2.
+
+    All are of whole central differences, and so four times the paper's.
+    """
+    xx, yy, xy = block.totals("xx", "yy", "xy")
+    dx, dy, part = block.buffers("dx", "dy", "part")
+    for s, lattice in prefilter.estimates(block):
+        lattice.difference(s, EAST, WEST, dx)
+        lattice.difference(s, SOUTH, NORTH, dy)
+        xy += np.multiply(dx, dy, out=part)
+        add_square(xx, dx)
+        add_square(yy, dy)
+    xx -= yy
+    block.make_up(xx)
+    block.make_up(xy)
+    spread = np.multiply(xx, xx, out=yy)
+    add_square(spread, np.add(xy, xy, out=part))
+    return xx, xy, np.sqrt(spread, out=spread)
+
+
+def _contrast(block: Block, prefilter: Prefilter) -> Array:
+    return np.sqrt(block.lattice.rows(_tensor(block, prefilter)[2] / 4))
 
 
 @dataclass(frozen=True)
@@ -113,5 +84,6 @@ class Curvature(Flow):
     True
     """
 
-    step_type: ClassVar[type[FlowStep]] = CurvatureStep
+    equation = staticmethod(slide)
+    edge_measure = staticmethod(_contrast)
     thresholds: ClassVar[dict[str, float]] = {"gaussian": 2.2, "open-close": 2.2, "none": 2.2}

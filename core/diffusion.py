@@ -7,79 +7,42 @@ from typing import ClassVar
 
 import numpy as np
 
-from . import backend
 from .engine.block import Block
-from .engine.lattice import EAST, NORTH, SOUTH, WEST
+from .engine.lattice import EAST, SOUTH
 from .engine.window import Array
-from .flow import Flow, FlowStep
-from .method import decay
+from .parts.flow import Flow
+from .parts.inplace import add_square, decay
+from .parts.prefilter import Prefilter
+
+_SIDES = (EAST, SOUTH)  # The other two links of a pixel are these of its neighbours.
 
 
-@dataclass(frozen=True)
-class DiffusionStep(FlowStep):
-    def edge_measure(self, block: Block) -> Array:
-        east, south = self._squared_distances(block)
-        for plane, offset in ((east, EAST), (south, SOUTH)):
-            np.multiply(
-                block.lattice.at(plane), block.lattice.link(offset), out=block.lattice.at(plane)
-            )
-        return np.sqrt(block.lattice.image(east + south) / 2)
+def diffuse(block: Block, prefilter: Prefilter, rate: float, step: float) -> None:
+    """u += step · Σ c · (neighbour - u), where c = exp(-‖Δs‖² / k²)."""
+    conductances = [decay(d, rate, d, peak=step) for d in _squared_distances(block, prefilter)]
+    fluxes = block.buffers("change", "flux")
+    for u, lattice in block.channels():
+        for side, c, flux in zip(_SIDES, conductances, fluxes):
+            lattice.rise(u, side, flux)
+            flux *= c
+        for side, flux in zip(_SIDES, fluxes):
+            lattice.exchange(u, side, flux)
 
-    def advance(self, block: Block) -> float:
-        if self.compiled:
-            self._advance_compiled(block)
-            return 0
-        east, south = self._squared_distances(block)
-        at = block.lattice.at
-        open_east, open_south = block.keep(
-            "open", lambda: [self.step * block.lattice.link(offset) for offset in (EAST, SOUTH)]
-        )
-        np.multiply(decay(at(east), self.rate, at(east)), open_east, out=at(east))
-        np.multiply(decay(at(south), self.rate, at(south)), open_south, out=at(south))
-        flux_east, flux_south = block.plane("flux east"), block.plane("flux south")
-        for plane, lattice in block.channels():
-            for flux, conductance, offset in ((flux_east, east, EAST), (flux_south, south, SOUTH)):
-                np.subtract(at(plane, offset), at(plane), out=at(flux))
-                np.multiply(flux, conductance, out=flux)
-                if lattice is not block.lattice:
-                    np.multiply(at(flux), lattice.link(offset), out=at(flux))
-            # What one pixel gains its neighbour loses, so each flux is worked out once.
-            values = at(plane)
-            values += at(flux_east)
-            values -= at(flux_east, WEST)
-            values += at(flux_south)
-            values -= at(flux_south, NORTH)
-        return 0
 
-    def _advance_compiled(self, block: Block) -> None:
-        kernels, pace = backend.kernels(), (self.rate, self.step)
-        if self.prefilter.kind == "none" and not block.guided:
-            links = block.plane("east"), block.plane("south")
-            layout = backend.layout(block.lattice)
-            kernels.diffuse(block.values, *layout, *pace, *links, block.spare())
-        else:
-            links = self._squared_distances(block)
-            for distances in links:
-                kernels.conductance(distances, *pace)
-            for (plane, lattice), result in zip(block.channels(), block.spare()):
-                kernels.exchange(plane, *backend.layout(lattice), *links, result)
-        block.swap()
+def _squared_distances(block: Block, prefilter: Prefilter) -> list[Array]:
+    """‖Δs‖² along each link (eq. 6)."""
+    distances, (change,) = block.totals("east", "south"), block.buffers("change")
+    for s, lattice in prefilter.estimates(block):
+        for side, distance in zip(_SIDES, distances):
+            add_square(distance, lattice.rise(s, side, change))
+    for side, distance in zip(_SIDES, distances):
+        block.make_up(distance, side)
+    return distances
 
-    def _squared_distances(self, block: Block) -> tuple[Array, Array]:
-        """‖Δs‖² from each pixel to its east and south neighbours (eq. 6), as flat planes."""
-        at = block.lattice.at
-        east, south, change = block.buffers("east", "south", "change")
-        east[...] = south[...] = 0
-        for estimate, lattice in self.prefilter.estimates(block):
-            if self.compiled:
-                backend.kernels().add_distances(estimate, *backend.layout(lattice), east, south)
-                continue
-            for total, offset in ((east, EAST), (south, SOUTH)):
-                np.subtract(at(estimate, offset), at(estimate), out=change)
-                if lattice is not block.lattice:
-                    change *= lattice.link(offset)
-                total += np.square(change, out=change)
-        return block.plane("east"), block.plane("south")
+
+def _distance(block: Block, prefilter: Prefilter) -> Array:
+    east, south = _squared_distances(block, prefilter)
+    return np.sqrt(block.lattice.rows((east + south) / 2))
 
 
 @dataclass(frozen=True)
@@ -96,6 +59,8 @@ class Diffusion(Flow):
     prefilter: "gaussian" or "open-close" (MGVDD), which also remove impulses, or "none" (VDD).
     scale: the Gaussian's σ or the square's radius; features smaller than it go.
     balance_bands: scale each band and the guide to its own noise before comparing them.
+    partly_valid: "pass" leaves a pixel that lacks some bands as it is; "smooth" works on each
+        band where it is valid.
 
     Pope and Acton, "Modified mean curvature motion for multispectral anisotropic diffusion".
 
@@ -106,5 +71,6 @@ class Diffusion(Flow):
     (True, True)
     """
 
-    step_type: ClassVar[type[FlowStep]] = DiffusionStep
+    equation = staticmethod(diffuse)
+    edge_measure = staticmethod(_distance)
     thresholds: ClassVar[dict[str, float]] = {"gaussian": 1.1, "open-close": 1.3, "none": 1.0}

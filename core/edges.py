@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .activity import SampleWindow, correlation
 from .engine.block import Block
 from .engine.lattice import EAST, NORTH, SOUTH, WEST, Lattice, Offset
 from .engine.scene import Scene
@@ -17,6 +16,7 @@ from .engine.window import Array
 from .errors import require_choice, require_range
 from .limits import FILL_MAGNITUDE
 from .method import Figures, Method
+from .parts.autocorrelation import SampleWindow, correlation
 
 OPERATORS = ("gradient", "sobel", "diff")
 THINNINGS = ("none", "edges", "swac", "both")
@@ -70,6 +70,10 @@ class Edges(Method):
             return (Product("edge strength", "float32", np.nan, per_band),)
         return (Product("edges", "uint8", 255, per_band),)
 
+    @property
+    def stored_settings(self) -> dict[str, float]:
+        return {"threshold": 1}
+
     def run(self, scene: Scene, sample: Sample) -> Figures:
         scene.emit(EdgesStep(self, sample.units.unit, self.products))
         return {}
@@ -104,7 +108,7 @@ class EdgesStep(Step):
             if self._weighted:
                 pooled = np.zeros((2, len(strength)))
                 for plane in planes:
-                    pooled += self._window.moments(block, plane)
+                    pooled += self._window.moments(block, plane, lattice)
                 response = correlation(*pooled)
                 if thinning in ("swac", "both"):
                     # A constant window has ρ = 1 but no edge, and must not beat one that has.

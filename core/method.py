@@ -12,14 +12,13 @@ from .engine.scene import Scene
 from .engine.source import Source
 from .engine.statistics import Sample
 from .engine.step import Product
-from .engine.window import Array
-from .errors import EdgeSmoothError, require_range
+from .errors import EdgeSmoothError, require_choice, require_range
 from .limits import FILL_MAGNITUDE, MAX_ITERATIONS, MAX_STRENGTH
 
 Figures = dict[str, float]
 Settings = TypeVar("Settings", bound="Method")
 
-LARGEST_EXPONENT = 60.0
+PARTLY_VALID_RULES = ("pass", "smooth")
 
 
 class Method:
@@ -48,12 +47,17 @@ class Method:
     @property
     def uses_partly_valid(self) -> bool:
         """Whether each band is used where it is valid, not only where all bands are."""
-        return False
+        return getattr(self, "partly_valid", "pass") == "smooth"
 
     @property
     def products(self) -> tuple[Product, ...]:
         """Its outputs, where they are not the smoothed bands."""
         return ()
+
+    @property
+    def stored_settings(self) -> dict[str, float]:
+        """The settings that are in the bands' stored numbers, each with its power of that unit."""
+        return {}
 
     def sample(self, source: Source, dtype: np.dtype[Any], progress: Progress) -> Sample:
         """The scene's statistics and working units, in this type, as the method needs them."""
@@ -74,19 +78,11 @@ def require_iterations(iterations: int) -> None:
     require_range("ITERATIONS", iterations, 1, MAX_ITERATIONS, whole=True)
 
 
+def require_partly_valid(rule: str) -> None:
+    require_choice("PARTLY_VALID", rule, PARTLY_VALID_RULES)
+
+
 def require_threshold(k: float | None, strength: float) -> None:
     if k is not None:
         require_range("K", k, 0, FILL_MAGNITUDE, above=True)
     require_range("STRENGTH", strength, 0, MAX_STRENGTH, above=True)
-
-
-def rate_of(value: float) -> float:
-    """1 / value, kept to where its product with a squared working value stays finite."""
-    return 1 / min(max(value, 1e-15), 1e30)
-
-
-def decay(measure: Array, rate: float, out: Array) -> Array:
-    """exp(-rate * measure), held above the subnormal numbers, which are slow."""
-    np.minimum(measure, LARGEST_EXPONENT / rate, out=out)
-    out *= -rate
-    return np.exp(out, out=out)

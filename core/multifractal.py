@@ -9,7 +9,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import cycle
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,9 +22,10 @@ from .engine.step import Step, Totals
 from .engine.store import PANEL, Shelf, Store
 from .engine.window import Array, Window
 from .errors import EdgeSmoothError, require_choice, require_range
-from .method import Figures
-from .poisson import Poisson, Task, inflow, solve_in_memory
-from .singularity import REACH, ExponentStep, Manifold, ManifoldMethod, forward_differences
+from .method import Figures, require_partly_valid
+from .parts.fidelity import psnr
+from .parts.manifold import REACH, ExponentStep, Manifold, ManifoldMethod
+from .parts.poisson import Poisson, Task, forward_differences, inflow, solve_in_memory
 
 MODES = ("full", "reduced")
 
@@ -43,6 +46,8 @@ class Multifractal(ManifoldMethod):
     mode: "full" (FRI), or "reduced" (RMI), which keeps only the gradient's direction.
     anchor: L, in pixels. Higher gives flatter fields whose brightness drifts more; 0 drops
         the term, which is the paper's global form.
+    partly_valid: "pass" leaves a pixel that lacks some bands as it is; "smooth" works on each
+        band where it is valid.
 
     Grazzini, Turiel, Yahia and Herlin (2004), "Edge-preserving smoothing of high-resolution
     images with a partial multifractal reconstruction scheme".
@@ -55,11 +60,15 @@ class Multifractal(ManifoldMethod):
 
     mode: str = "full"
     anchor: float = 4.0
+    partly_valid: str = "pass"
+
+    recommendations: ClassVar[dict[str, Any]] = {"partly_valid": "smooth"}
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice("MODE", self.mode, MODES)
         require_range("ANCHOR", self.anchor, 0, 10_000)
+        require_partly_valid(self.partly_valid)
         if 0 < self.anchor < 0.1:
             raise EdgeSmoothError(f"ANCHOR is {self.anchor}, so set it to 0 or to at least 0.1.")
 
@@ -76,11 +85,9 @@ class Multifractal(ManifoldMethod):
             whole = _WholeScene(scene.here(), sample, reduced, self.anchor and self.anchor**-2)
             manifold = self.manifold(whole.scene)
             counted, written = whole.reconstruct(manifold)
-        samples = written.usable * len(sample.units.live)
-        error = written.squared_error / max(samples, 1)
         return {
-            "psnr": 10 * math.log10(sample.peak() ** 2 / error) if error else math.inf,
-            "density_used": manifold.density(sum(counted.tallies), counted.usable),
+            "psnr": psnr(written.squared_error, written.samples, sample.peak()),
+            "density_used": manifold.density(counted),
         }
 
 
@@ -103,11 +110,11 @@ def _gain(products: Array) -> float:
     return float(products[0] / products[1]) if products[1] else 0.0
 
 
-def _bands(block: Block, manifold: Manifold) -> tuple[Iterator[tuple[Array, Array]], int]:
-    """Each band with its manifold, and how many of the core's pixels are in the manifolds."""
+def _bands(block: Block, manifold: Manifold) -> tuple[Iterator[tuple[Array, ...]], int]:
+    """Each band with its validity and manifold, and how many members the core has."""
     members = [member for _, member in manifold.find(block)]
     count = sum(int(np.count_nonzero(block.in_core(member))) for member in members)
-    return zip(block.images(), cycle(members)), count
+    return zip(block.images(), block.band_valid, cycle(members)), count
 
 
 @dataclass(frozen=True)
@@ -127,19 +134,18 @@ class AnchoredStep(ExponentStep):
         solved = block.core.grown(self.reach - REACH - 1) & block.window
         index, core = solved.within(block.window), block.core.within(solved)
 
-        def solve(side: Array) -> Array:
-            x = solve_in_memory(side, block.valid[index], self.anchor**-2, block.checkpoint)
-            return x[core]
+        def solve(side: Array, valid: Array) -> Array:
+            return solve_in_memory(side, valid[index], self.anchor**-2, block.checkpoint)[core]
 
         bands, count = _bands(block, self.manifold)
         products = []
-        for band, (image, member) in enumerate(bands):
-            sides = _right_sides(image[index], block.valid[index], member[index], self.reduced)
+        for band, (image, valid, member) in enumerate(bands):
+            sides = _right_sides(image[index], valid[index], member[index], self.reduced)
             if self.reduced and self.gains is None:
-                products.append(_products(solve(sides[0]), solve(sides[1])))
+                products.append(_products(solve(sides[0], valid), solve(sides[1], valid)))
             else:
-                left_out = solve(sides[0] - self.gains[band] * sides[1] if self.gains else sides[0])
-                image[index][core] -= left_out
+                left_out = sides[0] - self.gains[band] * sides[1] if self.gains else sides[0]
+                image[index][core] -= solve(left_out, valid)
         return np.array(products) if products else count
 
 
@@ -154,7 +160,7 @@ class _WholeScene:
         self._count = len(scene.units.live) * (1 + reduced)
         # How many passes a solution takes is not known, so each gets a share of what is left.
         self._progress, self._share = scene.progress.take(0), 0.0
-        holed = not all(sample.units.usable(patch).all() for patch in sample.patches)
+        holed = not all(sample.units.taking_part(patch).all() for patch in sample.patches)
         scratch = 8 * (self._count + 3 * holed)
         self._staged = scene.staged(self._window, scratch, scene.progress)
 
@@ -164,16 +170,15 @@ class _WholeScene:
         planes: list[Store] = [Shelf(tall, window, index) for index in range(self._count)]
         counted = scene.survey(_RightSidesStep(manifold, self._reduced, planes), 0.4)
         work = []
-        if counted.usable < window.pixels:
+        if counted.samples < window.pixels * len(scene.units.live):
             workspace.require_scratch(3 * 8 * window.pixels)
             work = [workspace.store(window, 1, np.float64) for _ in range(3)]
-        poisson = Poisson(
-            window, self._screening, self._staged.usable, self._by_rows, self._by_columns
-        )
         solving = scene.progress.take(0.8)
         for index, plane in enumerate(planes):
             self._progress = solving.take(1 / (len(planes) - index))
             self._share = 0.01 if work else 0.4
+            valid = partial(self._staged.taking_part, band=index // (1 + self._reduced))
+            poisson = Poisson(window, self._screening, valid, self._by_rows, self._by_columns)
             if not poisson.solve(plane, work):
                 scene.feedback.warn(
                     "The nodata is so scattered that the reconstruction did not fully converge; "
@@ -223,9 +228,9 @@ class _RightSidesStep(ExponentStep):
     def advance(self, block: Block) -> float:
         bands, count = _bands(block, self.manifold)
         stores = iter(self.stores)
-        for image, member in bands:
+        for image, valid, member in bands:
             # In float64 the sides sum to 0 over every island, as the equation demands.
-            for side in _right_sides(image.astype(np.float64), block.valid, member, self.reduced):
+            for side in _right_sides(image.astype(np.float64), valid, member, self.reduced):
                 next(stores).write(block.core, block.in_core(side)[None])
         return count
 

@@ -4,48 +4,51 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from . import backend
+from .engine.backend import NUMPY, Backend, choose_backend
 from .engine.block import Block
-from .engine.lattice import CENTRE, Offset, square
+from .engine.lattice import CENTRE, EAST, NORTH, SOUTH, WEST, Offset, square
 from .engine.scene import Scene
 from .engine.statistics import Sample
 from .engine.step import Step
 from .engine.window import Array
 from .errors import require_choice, require_range
-from .method import Figures, Method, require_iterations
+from .method import Figures, Method, require_iterations, require_partly_valid
 
 COUPLINGS = ("shared", "separate")
 # Variances this close are a tie. Without it, rounding would decide between equal masks.
 TIE = 1e-4
 
-_NEIGHBOURS = [offset for offset in square(2) if offset != CENTRE]
-_VALUES_AT_ONCE = 1 << 16
-
-
-def _rotations(mask: list[Offset]) -> list[list[Offset]]:
-    turns = [mask]
-    for _ in range(3):
-        turns.append([(column, -row) for row, column in turns[-1]])
-    return turns
-
-
-def _table(masks: list[list[Offset]]) -> list[list[int]]:
-    return [[_NEIGHBOURS.index(offset) for offset in mask if offset != CENTRE] for mask in masks]
-
-
-_PENTAGON = [(row, column) for row in (-2, -1) for column in (-1, 0, 1)]
-_HEXAGON = [(-2, -2), (-2, -1), (-1, -2), (-1, -1), (-1, 0), (0, -1)]
-_CORNER_SQUARE = [(row - 1, column - 1) for row, column in square(1)]
-# The centred square comes first, so that it wins ties. Every mask also holds the centre.
-_MEMBERS = {
-    "nagao-matsuyama": _table([square(1), *_rotations(_PENTAGON), *_rotations(_HEXAGON)]),
-    "tomita-tsuji": _table([square(1), *_rotations(_CORNER_SQUARE)]),
+_NW, _NE, _SW, _SE = (-1, -1), (-1, 1), (1, -1), (1, 1)
+# Every mask is a 3×3 square, or one that has lost two corners. So the moments of these shapes
+# are worked out once around each pixel, and serve all of its neighbours.
+SHAPES: tuple[tuple[Offset, ...], ...] = (
+    (_NW, _NE, _SW, _SE),  # The corners that each shape keeps.
+    (_NW, _NE),
+    (_NE, _SE),
+    (_SW, _SE),
+    (_NW, _SW),
+    (_NW, _SE),
+    (_NE, _SW),
+)
+# A mask is a shape and where its middle lies. The centred square is first, to win ties.
+Masks = tuple[tuple[int, Offset], ...]
+_PENTAGONS = (1, NORTH), (2, EAST), (3, SOUTH), (4, WEST)
+_HEXAGONS = (5, _NW), (6, _NE), (5, _SE), (6, _SW)
+_MASKS: dict[str, Masks] = {
+    "nagao-matsuyama": ((0, CENTRE), *_PENTAGONS, *_HEXAGONS),
+    "tomita-tsuji": tuple((0, middle) for middle in (CENTRE, _NW, _NE, _SE, _SW)),
 }
-MASKS = tuple(_MEMBERS)
+MASKS = tuple(_MASKS)
+
+_CROSS = (NORTH, SOUTH, WEST, EAST)
+_RING = (*_CROSS, *SHAPES[0])
+_WINDOW = square(2)
+_VALUES_AT_ONCE = 1 << 16
+_NEVER = 1e37  # The variance of a mask that cannot be chosen.
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,8 @@ class Nagao(Method):
     masks: "nagao-matsuyama" (nine masks) or "tomita-tsuji" (five squares).
     coupling: "shared" picks one mask for all bands, "separate" one for each.
     balance_bands: scale each band and the guide to its own noise before comparing them.
+    partly_valid: "pass" leaves a pixel that lacks some bands as it is; "smooth" works on each
+        band where it is valid.
 
     Nagao and Matsuyama (1979), "Edge preserving smoothing".
 
@@ -73,14 +78,17 @@ class Nagao(Method):
     masks: str = "nagao-matsuyama"
     coupling: str = "shared"
     balance_bands: bool = True
+    partly_valid: str = "pass"
 
     takes_guide: ClassVar[bool] = True
+    recommendations: ClassVar[dict[str, Any]] = {"partly_valid": "smooth"}
 
     def __post_init__(self) -> None:
         require_iterations(self.iterations)
         require_range("STOP_BELOW", self.stop_below, 0, 100)
         require_choice("MASKS", self.masks, MASKS)
         require_choice("COUPLING", self.coupling, COUPLINGS)
+        require_partly_valid(self.partly_valid)
 
     def run(self, scene: Scene, sample: Sample) -> Figures:
         # A grey level is the data's own step, but no finer than 8 bits would make it, so
@@ -90,7 +98,8 @@ class Nagao(Method):
             for band, gain in zip(sample.channels, sample.units.gains)
         ]
         least = tuple(level * (0.5 + TIE) for level in levels[: len(sample.units.live)])
-        step = NagaoStep(self.masks, self.coupling == "shared", least, backend.choose(scene))
+        backend = choose_backend(scene, most_uniform_mean, mark_changes)
+        step = NagaoStep(self.masks, self.coupling == "shared", least, backend)
         totals = scene.emit(step, self.iterations, self.stop_below / 100)
         for iteration, changed in enumerate(totals.tallies, 1):
             scene.feedback.info(
@@ -105,117 +114,158 @@ class NagaoStep(Step):
     masks: str
     shared: bool
     least_change: tuple[float, ...]
-    compiled: bool = False
+    backend: Backend = NUMPY
 
     @property
     def reach(self) -> int:
         return 2
 
     def advance(self, block: Block) -> float:
-        bands, guide = list(range(block.bands)), list(range(block.bands, len(block.values)))
-        if self.shared:
-            self._smooth(block, bands + guide)
-        else:
-            for group in [[band, *guide] for band in bands] + [guide] * block.guided:
-                self._smooth(block, group)
+        channels, masks = list(range(len(block.values))), _MASKS[self.masks]
+        guide = channels[block.bands :]
+        for group in [channels] if self.shared else [sorted({c, *guide}) for c in channels]:
+            self.backend.pick(most_uniform_mean)(block, group, masks)
+            _redo_rim(block, group, masks)
         changed = np.zeros(block.lattice.size, bool)
-        change = block.plane("change")
-        for before, after, least in zip(block.values, block.spare(), self.least_change):
-            changed |= np.abs(np.subtract(after, before, out=change), out=change) > least
+        for channel, (before, lattice) in enumerate(block.channels()):
+            after, least = block.spare()[channel], (*self.least_change, np.inf)[channel]
+            self.backend.pick(mark_changes)(before, after, lattice.weight, least, changed)
         block.swap()
         return np.count_nonzero(block.in_core(block.lattice.image(changed)))
 
-    def _smooth(self, block: Block, group: list[int]) -> None:
-        """Write the channels of a group, which share their mask, into the spare values."""
-        lattice, members = block.lattice, _MEMBERS[self.masks]
-        everything = len(group) == len(block.values)
-        values = block.values if everything else block.values[group]
-        result = block.spare() if everything else np.zeros_like(values)
-        steps = np.array([lattice.step(offset) for offset in _NEIGHBOURS])
-        length = max(256, _VALUES_AT_ONCE // len(group)) * (16 if self.compiled else 1)
-        for start in range(lattice.start, lattice.stop, length):
-            block.checkpoint()
-            stop = min(start + length, lattice.stop)
-            if self.compiled:
-                tomita = self.masks == "tomita-tsuji"
-                backend.kernels().nagao(values, start, stop, lattice.stride, tomita, TIE, result)
-                continue
-            shape = (len(steps), len(group) + 1, length)
-            terms = block.keep(shape, partial(np.empty, shape, block.dtype))[..., : stop - start]
-            centre = values[:, start:stop]
-            for step, term in zip(steps, terms):
-                np.subtract(values[:, start + step : stop + step], centre, out=term[:-1])
-            np.add(centre, _move(terms, members, None), out=result[:, start:stop])
-        self._redo_rim(block, group, values, steps, result)
-        for plane, channel in zip(result, group):
-            np.multiply(plane, block.lattices[channel].weight, out=block.spare()[channel])
 
-    def _redo_rim(
-        self, block: Block, group: list[int], values: Array, steps: Array, result: Array
-    ) -> None:
-        """Near nodata a mask keeps its valid part, and a guide with gaps has no say."""
-        rim = block.keep("rim", lambda: _rim(block))
-        length = max(256, _VALUES_AT_ONCE // len(group) // 2)
-        for first in range(0, rim.size, length):
-            block.checkpoint()
-            pixels = rim[first : first + length]
-            window = pixels + steps[:, None]
-            present = block.lattice.valid[window]
-            centre = values.take(pixels, axis=1)
-            differences = (values.take(window, axis=1) - centre[:, None]) * present
-            if group[-1] >= block.bands:
-                guide = block.lattices[-1].valid
-                differences[-1] *= guide[pixels] & (guide[window] == present).all(axis=0)
-            terms = np.empty((len(steps), len(group) + 1, len(pixels)), block.dtype)
-            terms[:, :-1] = differences.swapaxes(0, 1)
-            result[:, pixels] = centre + _move(terms, _MEMBERS[self.masks], present)
+def most_uniform_mean(block: Block, group: list[int], masks: Masks) -> None:
+    """The mean of the mask of least variance, summed over a group of channels.
+
+    It goes into the spare values, and holds where all masks are whole.
+    """
+    lattice, shapes = block.lattice, 1 + max(shape for shape, _ in masks)
+    halo, length = lattice.stride + 1, max(8 * lattice.stride, _VALUES_AT_ONCE // len(group))
+    for start in range(lattice.start, lattice.stop, length):
+        block.checkpoint()
+        count = min(length, lattice.stop - start)
+        values = block.values[group, start - 2 * halo : start + count + 2 * halo]
+        means, variances = _moments(block, values, shapes)
+        places = [(shape, halo + lattice.step(middle)) for shape, middle in masks]
+        best = _least([variances[shape, first : first + count] for shape, first in places])
+        starts = np.array([shape * means[0].size + first for shape, first in places])
+        chosen = starts.take(best) + np.arange(count)
+        for index, channel in enumerate(group):
+            result = block.spare()[channel, start : start + count]
+            means.reshape(-1)[index * means.shape[2] :].take(chosen, out=result, mode="wrap")
 
 
-def _rim(block: Block) -> Array:
+def _moments(block: Block, values: Array, shapes: int) -> tuple[Array, Array]:
+    """Each shape's means and summed variance, around all but the outer rows of these values.
+
+    The sums are of differences from the middle, which keep E[x²] - E[x]² from cancelling on
+    bright data. The last plane of each term is the squared norm of the others.
+    """
+    halo, channels = block.lattice.stride + 1, len(values)
+    middle = values[:, halo:-halo]
+    pixels = middle.shape[1]
+    terms = dict(zip(_RING, _room(block, "terms", len(_RING), channels + 1, pixels)))
+    for offset, term in terms.items():
+        first = halo + block.lattice.step(offset)
+        np.subtract(values[:, first : first + pixels], middle, out=term[:-1])
+        _squared_norm(term[:-1], term[-1])
+    cross = terms[NORTH]
+    for side in _CROSS[1:]:
+        cross += terms[side]
+    moments = _room(block, "moments", shapes, channels + 1, pixels)
+    for corners, moment in zip(SHAPES, moments):
+        np.add(cross, terms[corners[0]], out=moment)
+        for corner in corners[1:]:
+            moment += terms[corner]
+        moment *= 1 / (5 + len(corners))
+        moment[-1] -= _squared_norm(moment[:-1], terms[SOUTH][0])
+        moment[:-1] += middle
+    return moments, moments[:, -1]
+
+
+def _room(block: Block, name: str, *shape: int) -> Array:
+    return block.keep((name, shape), partial(np.empty, shape, block.dtype))
+
+
+def _squared_norm(vectors: Array, out: Array) -> Array:
+    """Summed over the first axis in a fixed order, whatever the array's size and layout."""
+    np.multiply(vectors[0], vectors[0], out=out)
+    for vector in vectors[1:]:
+        out += vector * vector
+    return out
+
+
+def _least(variances: list[Array]) -> Array:
+    """The number of the mask of least variance. A later one must win by more than a tie."""
+    best, least = np.zeros(variances[0].shape, np.uint8), variances[0]
+    for number, variance in enumerate(variances[1:], 1):
+        wins = variance < least * (1 - TIE)
+        np.maximum(best, wins.view(np.uint8) * np.uint8(number), out=best)
+        least = np.minimum(least, variance)
+    return best
+
+
+def _redo_rim(block: Block, group: list[int], masks: Masks) -> None:
+    """Near nodata a mask keeps its valid part, and a guide with gaps has no say."""
+    lattices = [block.lattices[channel] for channel in group]
+    rim = block.keep(("rim", *lattices), lambda: _rim(block, group))
+    steps = np.array([block.lattice.step(offset) for offset in _WINDOW])[:, None]
+    length = max(256, _VALUES_AT_ONCE // len(group) // 2)
+    for first in range(0, rim.size, length):
+        block.checkpoint()
+        pixels = rim[first : first + length]
+        window, centre = pixels + steps, block.values[np.ix_(group, pixels)]
+        present = np.array([each.valid[window] & each.valid[pixels] for each in lattices])
+        differences = np.array([block.values[channel][window] for channel in group])
+        differences -= centre[:, None]
+        differences *= present
+        if group[-1] >= block.bands:
+            bands = present[:-1].any(axis=0) if len(group) > 1 else block.lattice.valid[window]
+            differences[-1] *= bands & (present[-1] >= bands).all(axis=0)
+            present[-1] = bands
+        block.spare()[np.ix_(group, pixels)] = centre + _move(differences, present, masks)
+
+
+def _rim(block: Block, group: list[int]) -> Array:
+    """The pixels near a hole of one of these channels, or in a band's own hole."""
     rim = np.zeros(block.lattice.size, bool)
-    for lattice in {block.lattice, block.lattices[-1]}:
+    for channel, *_ in block.alike(group):
+        lattice = block.lattices[channel]
         rim[lattice.rim(2)] = True
+        if channel < block.bands:
+            rim |= block.lattice.valid & ~lattice.valid
     needed = np.zeros_like(rim)
     block.lattice.image(needed)[block.needed.within(block.window)] = True
     return np.flatnonzero(rim & needed)
 
 
-def _move(terms: Array, masks: list[list[int]], present: Array | None) -> Array:
-    """From each pixel to the mean of its best mask.
+def _move(differences: Array, present: Array, masks: Masks) -> Array:
+    """From each pixel to the mean of its best mask, among those that are at least half valid.
 
-    `terms` is (neighbours, channels + 1, pixels): differences from the centre, which keep
-    E[x²] - E[x]² from cancelling on bright data, and room for their squared norm. All masks
-    go through each call together, since threads queue for Python between calls.
+    Both arrays are (channels, window, pixels). The channels' variances are pooled.
     """
-    dtype, (_, planes, pixels) = terms.dtype, terms.shape
-    _squared_norm(terms[:, :-1], terms[:, -1])
-    means = np.empty((len(masks) + 1, planes, pixels), dtype)
-    means[0] = 0  # Stands where no mask has enough valid pixels.
-    sizes = np.array([[len(members) + 1] for members in masks], dtype)
-    counts = sizes if present is None else np.array([1 + present[m].sum(0, dtype) for m in masks])
-    for members, mean, count in zip(masks, means[1:], counts):
-        np.add(terms[members[0]], terms[members[1]], out=mean)
-        for member in members[2:]:
-            mean += terms[member]
-        mean *= 1 / count
-    variances, least = means[:, -1], np.empty((len(masks), pixels), dtype)
-    variances[1:] -= _squared_norm(means[1:, :-1], least)
-    variances[0] = least[0] = 1e37
-    if present is not None:
-        variances[1:][2 * counts < sizes] = 1e37
-    for mask in range(1, len(masks)):
-        np.minimum(least[mask - 1], variances[mask], out=least[mask])
-    least *= 1 - TIE
-    numbers = np.arange(1, len(means), dtype=np.uint8)[:, None]
-    best = ((variances[1:] < least).view(np.uint8) * numbers).max(axis=0)
-    starts = best.astype(np.intp) * (planes * pixels) + np.arange(pixels)
-    return means.take(starts + pixels * np.arange(planes - 1)[:, None])
+    squares, dtype = differences * differences, differences.dtype
+    taking_part = present[:, _WINDOW.index(CENTRE)].sum(axis=0)
+    moves, variances = (
+        [np.zeros_like(differences[:, 0])],
+        [np.full(taking_part.shape, _NEVER, dtype)],
+    )
+    for shape, (down, right) in masks:
+        offsets = (CENTRE, *_CROSS, *SHAPES[shape])
+        members = [_WINDOW.index((down + row, right + column)) for row, column in offsets]
+        total, square_total, count = (
+            sum(part[:, member].astype(dtype, copy=False) for member in members)
+            for part in (differences, squares, present)
+        )
+        moves.append(total / np.maximum(count, 1))
+        scatter, samples = sum(square_total - total * moves[-1]), sum(count)
+        enough = 2 * samples > len(members) * taking_part
+        variances.append(np.where(enough, scatter / np.maximum(samples, 1), variances[0]))
+    return np.take_along_axis(np.array(moves), _least(variances)[None, None], axis=0)[0]
 
 
-def _squared_norm(vectors: Array, out: Array) -> Array:
-    """Summed over the middle axis in a fixed order, whatever the array's size and layout."""
-    np.square(vectors[:, 0], out=out)
-    part = np.empty(out.shape, out.dtype)
-    for channel in range(1, vectors.shape[1]):
-        out += np.square(vectors[:, channel], out=part)
-    return out
+def mark_changes(before: Array, after: Array, weight: Array, least: float, changed: Array) -> None:
+    """Clear the invalid pixels of a new plane, and mark those that moved by more than `least`."""
+    after *= weight
+    change = after - before
+    changed |= np.abs(change, out=change) > least

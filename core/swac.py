@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
-from .activity import SampleWindow, correlation
 from .engine.block import Block
 from .engine.lattice import EAST, SOUTH
 from .engine.scene import Scene
 from .engine.statistics import Sample
 from .engine.step import Step
 from .engine.window import Array
-from .method import Figures, Method, require_iterations
+from .method import Figures, Method, require_iterations, require_partly_valid
+from .parts.autocorrelation import SampleWindow, correlation
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Swac(Method):
     window: its odd size; larger averages more noise away.
     direction: "both", or "rows" or "columns" as in the paper, which leaves streaks.
     iterations: more smooths further.
+    partly_valid: "pass" leaves a pixel that lacks some bands as it is; "smooth" works on each
+        band where it is valid.
 
     Panda (1977), "A method of adaptive smoothing and edge enhancement", TR-504.
 
@@ -38,10 +41,14 @@ class Swac(Method):
     window: int = 7
     direction: str = "both"
     iterations: int = 1
+    partly_valid: str = "pass"
+
+    recommendations: ClassVar[dict[str, Any]] = {"partly_valid": "smooth"}
 
     def __post_init__(self) -> None:
         SampleWindow(self.window, self.direction)
         require_iterations(self.iterations)
+        require_partly_valid(self.partly_valid)
 
     def run(self, scene: Scene, sample: Sample) -> Figures:
         scene.emit(SwacStep(SampleWindow(self.window, self.direction)), self.iterations)
@@ -61,7 +68,8 @@ class SwacStep(Step):
 
     def advance(self, block: Block) -> float:
         for plane, lattice in block.channels():
-            falloff = (1 - correlation(*self.window.moments(block, plane))).astype(block.dtype)
+            rho = correlation(*self.window.moments(block, plane, lattice))
+            falloff = (1 - rho).astype(block.dtype)
             weights = np.maximum(self._weighted_sum(block, lattice.weight, falloff), 1)
             total = self._weighted_sum(block, plane, falloff)
             np.multiply(total / weights, lattice.at(lattice.weight), out=lattice.at(plane))

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...core import activity, limits, prefilter, singularity
-from ...core.flow import MAX_STEP
-from ...core.method import Method
+from ...core import limits
+from ...core.method import PARTLY_VALID_RULES, Method
+from ...core.parts import autocorrelation, manifold, prefilter
+from ...core.parts.flow import MAX_STEP
 from ..options import Choice, Flag, Number, Option
 
 
@@ -50,6 +51,15 @@ BALANCE_BANDS = Flag(
     "Off is the papers' raw arithmetic.",
     advanced=True,
 )
+PARTLY_VALID = Choice(
+    "PARTLY_VALID",
+    "Pixels that lack some bands",
+    "In a stack of dates each band has its own gaps. Smoothing each band where it is valid "
+    "reaches every pixel; passing through leaves any pixel with a gap as it is.",
+    advanced=True,
+    values=PARTLY_VALID_RULES,
+    labels=("Pass through", "Smooth each band where it is valid"),
+)
 FLOW = (
     iterations(),
     *THRESHOLD,
@@ -78,6 +88,7 @@ FLOW = (
         high=MAX_STEP,
     ),
     BALANCE_BANDS,
+    PARTLY_VALID,
 )
 SAMPLE_WINDOW = (
     Number(
@@ -92,7 +103,7 @@ SAMPLE_WINDOW = (
         "DIRECTION",
         "Direction",
         "Both uses a square window. The paper works along rows only, which leaves streaks.",
-        values=activity.DIRECTIONS,
+        values=autocorrelation.DIRECTIONS,
         labels=("Both", "Along rows", "Along columns"),
     ),
 )
@@ -127,7 +138,7 @@ MANIFOLD = (
         "Band coupling",
         "One manifold keeps the bands' edges in the same places.",
         advanced=True,
-        values=singularity.COUPLINGS,
+        values=manifold.COUPLINGS,
         labels=("One manifold for all bands", "Each band alone"),
     ),
 )

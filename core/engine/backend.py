@@ -67,7 +67,7 @@ def choose_backend(scene: Scene, *functions: Callable[..., Any], any_type: bool 
     if wanted == "numpy" or not (any_type or scene.units.dtype == "float32"):
         scene.feedback.info("Computing with NumPy.")
         return NUMPY
-    backend = Backend(tuple(map(_module_of, functions)))
+    backend = Backend(tuple(sorted(set(map(_module_of, functions)))))
     problem = scene.ask_workers(backend)
     if not problem:
         scene.feedback.info("Computing with Numba.")

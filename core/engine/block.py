@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
 
-from .lattice import Lattice
+from .lattice import CENTRE, Lattice, Offset
 from .window import Array, Window
 
 Kept = TypeVar("Kept")
@@ -62,6 +62,38 @@ class Block:
         return any(lattice is not self.lattice for lattice in self.lattices[: self.bands])
 
     @property
+    def distinct_lattices(self) -> list[Lattice]:
+        """The block's own, and then those of channels with other holes."""
+        return list(dict.fromkeys([self.lattice, *self.lattices]))
+
+    def alike(self, channels: Iterable[int]) -> list[list[int]]:
+        """These channels, in groups that have the same holes."""
+        groups: dict[Lattice, list[int]] = {}
+        for channel in channels:
+            groups.setdefault(self.lattices[channel], []).append(channel)
+        return list(groups.values())
+
+    def shortfall(self, side: Offset = CENTRE) -> Array:
+        """The factor that makes up for missing bands in a sum over the channels, at each pixel
+        or on its link to this side. It is empty if the block is not ragged."""
+
+        def factor() -> Array:
+            present = np.zeros(self.lattice.at(self.lattice.valid).shape, self.dtype)
+            missing = np.full_like(present, self.bands)
+            for channel, lattice in enumerate(self.lattices):
+                linked = lattice.at(lattice.valid) & lattice.at(lattice.valid, side)
+                present += linked
+                missing -= linked & (channel < self.bands)
+            return 1 + missing / np.maximum(present, 1)
+
+        return self.keep(("shortfall", side), factor) if self.ragged else np.empty(0, self.dtype)
+
+    def make_up(self, total: Array, side: Offset = CENTRE) -> None:
+        """Scale a sum over the channels to what it would be with no band missing."""
+        if self.ragged:
+            total *= self.shortfall(side)
+
+    @property
     def image(self) -> Array:
         """A (channels, rows, columns) view of the values."""
         return self.lattice.image(self.values)
@@ -91,6 +123,13 @@ class Block:
     def buffers(self, *names: str) -> list[Array]:
         """Reusable arrays of the shape that `Lattice.at` returns."""
         return [self.lattice.at(self.plane(name)) for name in names]
+
+    def totals(self, *names: str) -> list[Array]:
+        """Buffers that start at 0."""
+        buffers = self.buffers(*names)
+        for buffer in buffers:
+            buffer.view(np.uint8).fill(0)  # Bytes are cleared faster than floats.
+        return buffers
 
     def spare(self) -> Array:
         """A second set of values, for steps that cannot work in place."""

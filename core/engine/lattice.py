@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import DTypeLike
 
 from .window import Array
@@ -37,11 +38,15 @@ class Lattice:
         self.valid = np.zeros(self.size, bool)
         self.image(self.valid)[...] = valid
         self._links: dict[Offset, Array] = {}
+        self._cuts: dict[Offset, Array] = {}
 
     def image(self, planes: Array) -> Array:
         """A view of flat planes as rows and columns."""
-        rows = self.at(planes).reshape(*planes.shape[:-1], self.shape[0], self.stride)
-        return rows[..., : self.shape[1]]
+        return self.rows(self.at(planes))
+
+    def rows(self, runs: Array) -> Array:
+        """The same view of what `at` returns."""
+        return runs.reshape(*runs.shape[:-1], self.shape[0], self.stride)[..., : self.shape[1]]
 
     def step(self, offset: Offset) -> int:
         return offset[0] * self.stride + offset[1]
@@ -63,16 +68,44 @@ class Lattice:
             self._links[offset] = both.astype(self.dtype)
         return self._links[offset]
 
+    def correlate(self, plane: Array, taps: Array, side: Offset, out: Array) -> Array:
+        """Σ taps · neighbours, for an odd number of them in a line through the pixel."""
+        step = self.step(side)
+        span = len(taps) // 2 * step
+        reached = plane[self.start - span : self.stop + span]
+        lines = sliding_window_view(reached, out.size)[::step]
+        # Both forms keep the pixels in einsum's innermost loop, where it is quick. The second
+        # also finishes each row while it is in the cache.
+        if step == 1:
+            np.einsum("tp,t->p", lines, taps, out=out, order="F")
+        else:
+            rows = lines.reshape(len(taps), -1, self.stride).swapaxes(0, 1)
+            np.einsum("rtp,t->rp", rows, taps, out=out.reshape(-1, self.stride))
+        return out
+
     def rim(self, radius: int) -> Array:
         """The flat positions of valid pixels with an invalid one within this radius."""
-        span = range(-radius, radius + 1)
-        along = np.zeros(self.size, bool)
-        self.at(along)[...] = np.all([self.at(self.valid, (0, step)) for step in span], axis=0)
-        clear = np.all([self.at(along, (step, 0)) for step in span], axis=0)
-        return np.flatnonzero(self.at(self.valid) & ~clear) + self.start
+        near = self._near(~self.valid, radius)
+        return np.flatnonzero(self.at(self.valid) & near) + self.start
+
+    def _near(self, marked: Array, radius: int) -> Array:
+        """Which pixels of the run have a marked one within this radius."""
+        along = marked.copy()
+        inner = self.at(along)
+        for step in range(-radius, radius + 1):
+            inner |= self.at(marked, (0, step))
+        near = inner.copy()
+        for step in range(-radius, radius + 1):
+            near |= self.at(along, (step, 0))
+        return near
 
     @cached_property
-    def stand_ins(self) -> dict[Offset, Array]:
+    def _shore(self) -> Array:
+        """Where in the run an invalid pixel has a valid neighbour."""
+        return np.flatnonzero(self._near(self.valid, 1) & ~self.at(self.valid))
+
+    @cached_property
+    def _stand_ins(self) -> dict[Offset, Array]:
         """The positions of the rim's 3×3 neighbours, a pixel standing in for an invalid one."""
         rim = self.rim(1)
         return {
@@ -80,9 +113,41 @@ class Lattice:
             for offset in square(1)
         }
 
-    def difference(self, plane: Array, ahead: Offset, behind: Offset, out: Array) -> Array:
-        """One 3×3 neighbour less another. Only the rim pays for nodata."""
-        np.subtract(self.at(plane, ahead), self.at(plane, behind), out=out)
-        near = self.stand_ins
-        out[near[CENTRE] - self.start] = plane[near[ahead]] - plane[near[behind]]
+    # The differences below take planes that hold 0 at invalid pixels, and give 0 there. They are
+    # worked out as if all were valid and then mended, so that only the rim pays for nodata.
+
+    def rise(self, plane: Array, side: Offset, out: Array) -> Array:
+        """A neighbour less the pixel, and 0 where the link between them is cut."""
+        if side not in self._cuts:
+            self._cuts[side] = np.flatnonzero(self.at(self.valid) != self.at(self.valid, side))
+        np.subtract(self.at(plane, side), self.at(plane), out=out)
+        out[self._cuts[side]] = 0
         return out
+
+    def difference(self, plane: Array, ahead: Offset, behind: Offset, out: Array) -> Array:
+        """One 3×3 neighbour less another, the pixel standing in for an invalid one."""
+        np.subtract(self.at(plane, ahead), self.at(plane, behind), out=out)
+        return self._mended(out, plane[self._stand_ins[ahead]] - plane[self._stand_ins[behind]])
+
+    def second_difference(self, plane: Array, side: Offset, out: Array, spare: Array) -> Array:
+        """Along the axis of this side. `spare` is a plane to work in."""
+        rises = self.rise(plane, side, self.at(spare))
+        return np.subtract(rises, self.at(spare, (-side[0], -side[1])), out=out)
+
+    def mixed_difference(self, plane: Array, out: Array, spare: Array) -> Array:
+        """Four times u_xy. `spare` is a plane to work in."""
+        np.subtract(self.at(plane, EAST), self.at(plane, WEST), out=self.at(spare))
+        np.subtract(self.at(spare, SOUTH), self.at(spare, NORTH), out=out)
+        a, b, c, d = (plane[self._stand_ins[down, right]] for down in (1, -1) for right in (1, -1))
+        return self._mended(out, (a - b) - (c - d))
+
+    def _mended(self, out: Array, on_the_rim: Array) -> Array:
+        out[self._stand_ins[CENTRE] - self.start] = on_the_rim
+        out[self._shore] = 0
+        return out
+
+    def exchange(self, plane: Array, side: Offset, flux: Array) -> None:
+        """Each pixel gains the flux that its neighbour on this side loses."""
+        pixels, neighbours = self.at(plane), self.at(plane, side)
+        pixels += flux
+        neighbours -= flux

@@ -22,7 +22,8 @@ from .window import Array, Window
 from .workspace import Workspace
 
 _READING_SHARE = 0.08
-_PLANES_OF_A_LATTICE = 5  # Its weight, its links and what steps keep for it.
+_MUCH_UNSMOOTHED = 0.05
+_PLANES_OF_A_LATTICE = 8  # Its weight, its links and what steps keep for it.
 
 Finished = tuple[Window, Totals, list[Array]]
 T = TypeVar("T")
@@ -74,6 +75,12 @@ class Scene:
                 f"{totals.partial} pixels are valid in only some bands, so they "
                 + ("are nodata in the result." if step.products else "pass through unchanged.")
             )
+            share = totals.partial / (totals.partial + totals.usable)
+            if share > _MUCH_UNSMOOTHED and not step.products:
+                self.feedback.warn(
+                    f"{100 * share:.0f} % of the pixels lack some bands and were left unsmoothed, "
+                    "so set PARTLY_VALID to smooth each band where it is valid."
+                )
         return totals
 
     def here(self) -> Scene:
@@ -176,6 +183,7 @@ class Scene:
         if not counted.pixels:
             counted = Window(tile.top, tile.left, tile.top, tile.left)
         totals = Totals(int(np.count_nonzero(usable[counted.within(tile)])))
+        totals.samples = staged.count_samples(counted) if totals.usable else 0
         block = None
         if usable.any():
             block = staged.block(tile, job.step.reach * job.iterations, job.step.frame, job.before)

@@ -61,6 +61,16 @@ class Staged:
         kinds = self._kinds.read(window)[0]
         return kinds != _MISSING if self.ragged else kinds == _COMPLETE
 
+    def taking_part(self, window: Window, band: int) -> Array:
+        """The pixels that take part with this one of the live bands."""
+        valid = self.validity(window) if self.ragged else self.usable(window)
+        return valid if valid.ndim == 2 else valid[band]
+
+    def count_samples(self, window: Window) -> int:
+        """How many values take part, over all live bands."""
+        valid = self.validity(window) if self.ragged else self.usable(window)
+        return int(np.count_nonzero(valid)) * (len(self._units.live) if valid.ndim == 2 else 1)
+
     def count_partial(self, window: Window) -> int:
         """How many pixels take no part because they lack some bands."""
         return 0 if self.ragged else int(np.count_nonzero(self._kinds.read(window) == _PARTIAL))

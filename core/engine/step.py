@@ -49,13 +49,15 @@ class Step:
 class Totals:
     """Sums over tiles."""
 
-    usable: int = 0
-    partial: int = 0
+    usable: int = 0  # The pixels that take part.
+    samples: int = 0  # Their values, over all bands.
+    partial: int = 0  # The pixels that take no part because they lack some bands.
     squared_error: float = 0.0
     tallies: list[Array | float] = field(default_factory=list)  # One for each iteration.
 
     def add(self, other: Totals) -> None:
         self.usable += other.usable
+        self.samples += other.samples
         self.partial += other.partial
         self.squared_error += other.squared_error
         # Where there is only nodata nothing is iterated, so a list may be short or empty.

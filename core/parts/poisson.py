@@ -10,18 +10,34 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import ModuleType
 
 import numpy as np
 
-from .engine.lattice import EAST, NORTH, SOUTH, WEST, Lattice
-from .engine.store import MemoryStore, Store
-from .engine.window import Array, Window
-from .singularity import fft, forward_differences
+from ..engine.lattice import EAST, NORTH, SOUTH, WEST, Lattice
+from ..engine.store import MemoryStore, Store
+from ..engine.window import Array, Window
+from ..errors import optional_module
 
 _TOLERANCE = 1e-11  # On the squared error, relative to the solution's.
 _MOST_ITERATIONS = 400
 
 Task = Callable[[Window], "float | None"]
+
+
+def fft() -> ModuleType:
+    return optional_module("scipy.fft", "SciPy", "The multifractal method")
+
+
+def forward_differences(image: Array, valid: Array) -> tuple[Array, Array]:
+    """To the east and to the south; 0 where either end is nodata or beyond the border."""
+    east, south = np.zeros_like(image), np.zeros_like(image)
+    np.subtract(image[:, 1:], image[:, :-1], out=east[:, :-1])
+    np.subtract(image[1:], image[:-1], out=south[:-1])
+    if not valid.all():
+        east[:, :-1] *= valid[:, 1:] & valid[:, :-1]
+        south[:-1] *= valid[1:] & valid[:-1]
+    return east, south
 
 
 def inflow(east: Array, south: Array) -> Array:

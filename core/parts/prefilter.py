@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from . import backend
-from .engine.block import Block
-from .engine.lattice import Lattice
-from .engine.window import Array
+from ..engine.block import Block
+from ..engine.lattice import EAST, SOUTH, Lattice
+from ..engine.window import Array
 
 PREFILTERS = ("gaussian", "open-close", "none")
+TINY = 1e-30  # Keeps 0 / 0 away from invalid pixels.
 
 _BEYOND_ANY_VALUE = 1e36
 
@@ -22,7 +23,6 @@ _BEYOND_ANY_VALUE = 1e36
 class Prefilter:
     kind: str
     scale: float
-    compiled: bool = False
 
     @property
     def radius(self) -> int:
@@ -44,33 +44,27 @@ class Prefilter:
             else:
                 yield plane, lattice
 
+    def taps(self, dtype: DTypeLike) -> Array:
+        """The Gaussian along one axis, 1 at its centre."""
+        distances = np.arange(-self.radius, self.radius + 1)
+        return np.exp(-np.minimum(distances**2 / (2 * self.scale**2), 25)).astype(dtype)
+
     def _gaussian(self, block: Block, plane: Array, lattice: Lattice) -> Array:
         """The Gaussian mean of the valid pixels alone."""
-        scale = block.keep(
+        normaliser = block.keep(
             ("gaussian", lattice),
-            lambda: lattice.weight / np.maximum(self._blur(block, lattice.weight), 1),
+            lambda: lattice.weight / (self._blur(block, lattice.weight) + TINY),
         )
         blurred = self._blur(block, plane)
-        blurred *= scale
+        blurred *= normaliser
         return blurred
 
     def _blur(self, block: Block, plane: Array) -> Array:
-        lattice, at = block.lattice, block.lattice.at
-        distances = np.arange(1, self.radius + 1)
-        taps = np.exp(-np.minimum(distances**2 / (2 * self.scale**2), 50)).astype(block.dtype)
-        for name, (down, right) in (("half blurred", (0, 1)), ("estimate", (1, 0))):
-            source, plane = plane, block.plane(name)
-            if self.compiled:
-                step = lattice.step((down, right))
-                backend.kernels().blur(source, lattice.start, lattice.stop, step, taps, plane)
-                continue
-            (pair,), so_far = block.buffers("pair"), at(source)
-            for n, tap in enumerate(taps, 1):
-                ahead, behind = (n * down, n * right), (-n * down, -n * right)
-                np.add(at(source, ahead), at(source, behind), out=pair)
-                pair *= tap
-                so_far = np.add(so_far, pair, out=at(plane))
-        return plane
+        lattice, taps = block.lattice, self.taps(block.dtype)
+        half, blurred = block.plane("half blurred"), block.plane("estimate")
+        lattice.correlate(plane, taps, EAST, lattice.at(half))
+        lattice.correlate(half, taps, SOUTH, lattice.at(blurred))
+        return blurred
 
     def _open_close(self, block: Block, plane: Array, lattice: Lattice) -> Array:
         """Erode, dilate, dilate, erode. Invalid pixels are given the value that cannot win."""

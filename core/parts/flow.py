@@ -1,0 +1,98 @@
+"""The settings that diffusion and curvature motion share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+from ..engine.backend import NUMPY, Backend, choose_backend
+from ..engine.block import Block
+from ..engine.scene import Scene
+from ..engine.statistics import Sample
+from ..engine.step import Step
+from ..engine.window import Array
+from ..errors import require_choice, require_range
+from ..limits import MAX_SCALE
+from ..method import Figures, Method, require_iterations, require_partly_valid, require_threshold
+from .inplace import rate_of
+from .prefilter import PREFILTERS, Prefilter
+
+MAX_STEP = 0.25
+
+
+@dataclass(frozen=True)
+class FlowStep(Step):
+    equation: Callable[[Block, Prefilter, float, float], None]
+    prefilter: Prefilter
+    step: float
+    rate: float = 1.0  # 1 / k², in working units.
+    backend: Backend = NUMPY
+
+    planes = 20
+
+    @property
+    def copies(self) -> int:  # type: ignore[override]
+        return 2 + (self.prefilter.kind == "open-close")
+
+    @property
+    def reach(self) -> int:
+        return self.prefilter.reach + 1
+
+    @property
+    def frame(self) -> int:
+        return max(1, self.prefilter.radius)
+
+    def advance(self, block: Block) -> float:
+        self.backend.pick(self.equation)(block, self.prefilter, self.rate, self.step)
+        return 0
+
+
+@dataclass(frozen=True)
+class Flow(Method):
+    iterations: int = 30
+    k: float | None = None
+    strength: float = 1.0
+    step: float = 0.2
+    prefilter: str = "gaussian"
+    scale: float = 1.0
+    balance_bands: bool = True
+    partly_valid: str = "pass"
+
+    takes_guide: ClassVar[bool] = True
+    recommendations: ClassVar[dict[str, Any]] = {"partly_valid": "smooth"}
+    # k as a multiple of the scene's typical edge measure, for each prefilter.
+    thresholds: ClassVar[dict[str, float]]
+
+    def __post_init__(self) -> None:
+        require_iterations(self.iterations)
+        require_threshold(self.k, self.strength)
+        require_range("STEP", self.step, 0, MAX_STEP, above=True)
+        require_choice("PREFILTER", self.prefilter, PREFILTERS)
+        require_range("SCALE", self.scale, 0.1, MAX_SCALE)
+        require_partly_valid(self.partly_valid)
+
+    @staticmethod
+    def equation(block: Block, prefilter: Prefilter, rate: float, step: float) -> None:
+        """One iteration, where the rate is 1 / k²."""
+        raise NotImplementedError
+
+    @staticmethod
+    def edge_measure(block: Block, prefilter: Prefilter) -> Array:
+        """The image of what k is compared with."""
+        raise NotImplementedError
+
+    @property
+    def stored_settings(self) -> dict[str, float]:
+        return {"k": 1}
+
+    def run(self, scene: Scene, sample: Sample) -> Figures:
+        prefilter = Prefilter(self.prefilter, float(self.scale))
+        step = FlowStep(self.equation, prefilter, float(self.step))
+        unit, k = sample.units.unit, self.k
+        if k is None:
+            typical = sample.typical(lambda block: self.edge_measure(block, prefilter), step.frame)
+            k = self.strength * self.thresholds[self.prefilter] * typical * unit
+        backend = choose_backend(scene, self.equation)
+        scene.emit(replace(step, rate=rate_of((k / unit) ** 2), backend=backend), self.iterations)
+        return {"k_used": k}
