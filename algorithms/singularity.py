@@ -42,7 +42,7 @@ class Singularity(MethodAlgorithm):
         ]
 
     def further_outputs(self) -> Values:
-        return {"manifold": self.path("MANIFOLD") or None}
+        return {"manifold": self.destination("MANIFOLD")}
 
     def present(self, name: str, results: Values) -> tuple[str, styles.Style | None]:
         if name == "MANIFOLD":
