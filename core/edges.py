@@ -75,14 +75,18 @@ class Edges(Method):
         return {"threshold": 1}
 
     def run(self, scene: Scene, sample: Sample) -> Figures:
-        scene.emit(EdgesStep(self, sample.units.unit, self.products))
+        units = sample.units
+        each = tuple(1 / gain for gain in units.gains)
+        scene.emit(
+            EdgesStep(self, each if self.products[0].per_band else (units.unit,), self.products)
+        )
         return {}
 
 
 @dataclass(frozen=True)
 class EdgesStep(Step):
     settings: Edges
-    unit: float
+    units: tuple[float, ...]  # What a working unit is in each map.
     products: tuple[Product, ...] = ()
 
     planes = 44
@@ -102,7 +106,8 @@ class EdgesStep(Step):
     def advance(self, block: Block) -> float:
         lattice, thinning = block.lattice, self.settings.thinning
         maps = block.spare()[: block.bands if self.products[0].per_band else 1]
-        for result, (strength, steep_along_rows, planes) in zip(maps, self._strengths(block)):
+        for result, unit, found in zip(maps, self.units, self._strengths(block)):
+            strength, steep_along_rows, planes = found
             if thinning in ("edges", "both"):
                 strength = strength * _is_maximum(lattice, strength, steep_along_rows)
             if self._weighted:
@@ -114,7 +119,7 @@ class EdgesStep(Step):
                     # A constant window has ρ = 1 but no edge, and must not beat one that has.
                     response *= _is_maximum(lattice, response * (pooled[1] > 0), steep_along_rows)
                 strength = strength * response
-            strength = strength * self.unit
+            strength = strength * unit
             if self.settings.threshold is not None:
                 strength = (strength >= self.settings.threshold * (1 - _TIE)) & (strength > 0)
             lattice.at(result)[...] = strength

@@ -62,7 +62,8 @@ class Method:
     def sample(self, source: Source, dtype: np.dtype[Any], progress: Progress) -> Sample:
         """The scene's statistics and working units, in this type, as the method needs them."""
         patches = take_sample(source, progress, self.uses_partly_valid)
-        return Sample(patches, dtype, self.balanced, self.uses_partly_valid)
+        rules = self.balanced, self.uses_partly_valid
+        return Sample(patches, dtype, *rules, source.scales, source.enlargements)
 
     def run(self, scene: Scene, sample: Sample) -> Figures:
         """Fix the thresholds, send the step through the scene and return what was used."""

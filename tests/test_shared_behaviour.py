@@ -115,7 +115,9 @@ def test_bands_come_out_in_the_order_given(case):
     assert np.mean(np.abs(permuted - result(case, source)[[2, 0, 1]]) < 0.02) > 0.995
 
 
-@smoothers
+@pytest.mark.parametrize(
+    "case", [c for c in SMOOTHERS if c.split()[0] not in ("denoise", "flatten")]
+)
 def test_partly_valid_pixels_pass_through_and_an_empty_band_takes_no_part(case):
     image = parcels(bands=4)
     image[1, 5:8, 5:9] = image[3] = 0

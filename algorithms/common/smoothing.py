@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from ...core import limits
 from ...core.method import PARTLY_VALID_RULES, Method
 from ...core.parts import autocorrelation, manifold, prefilter
 from ...core.parts.flow import MAX_STEP
 from ..options import Choice, Flag, Number, Option
+from ..shared import added_later
+
+
+class LaterChoice(Choice):
+    """One that models saved with an earlier release do not have."""
+
+    def declare(self, default: Any) -> Any:
+        return added_later(super().declare(default))
 
 
 def as_recommended(method: type[Method], *options: Option) -> tuple[Option, ...]:
@@ -51,7 +60,7 @@ BALANCE_BANDS = Flag(
     "Off is the papers' raw arithmetic.",
     advanced=True,
 )
-PARTLY_VALID = Choice(
+PARTLY_VALID = LaterChoice(
     "PARTLY_VALID",
     "Pixels that lack some bands",
     "In a stack of dates each band has its own gaps. Smoothing each band where it is valid "

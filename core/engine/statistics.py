@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -46,9 +46,10 @@ def _validity(block: Block) -> Array:
 
 
 class Channel:
-    """The sample of one band, or of the guide."""
+    """The sample of one band, or of the guide. Its steps are between pixels `lag` apart."""
 
-    def __init__(self, planes: list[Array], masks: list[Array]) -> None:
+    def __init__(self, planes: list[Array], masks: list[Array], lag: int = 1) -> None:
+        self._lag = lag
         values = np.concatenate([plane[mask] for plane, mask in zip(planes, masks)])
         if not values.size:
             values = np.zeros(1, values.dtype)
@@ -67,29 +68,45 @@ class Channel:
         image = np.empty(plane.shape, np.result_type(plane, np.float32))
         centred(np.where(mask, plane, plane.dtype.type(self.median)), self.median, image)
         for lines, valid in ((image, mask), (image.T, mask.T)):
-            steps = np.abs(lines[1:] - lines[:-1])
-            yield steps[valid[1:] & valid[:-1] & (steps > 0)]
+            ahead, behind = slice(self._lag, None), slice(-self._lag)
+            steps = np.abs(lines[ahead] - lines[behind])
+            yield steps[valid[ahead] & valid[behind] & (steps > 0)]
 
 
 class Sample:
     """Whole-scene statistics, taken once from fixed patches."""
 
     def __init__(
-        self, patches: list[Pixels], dtype: np.dtype[Any], balance: bool, partly_valid: bool = False
+        self,
+        patches: list[Pixels],
+        dtype: np.dtype[Any],
+        balance: bool,
+        partly_valid: bool = False,
+        scales: Sequence[float] = (),
+        enlargements: Sequence[float] = (),
     ) -> None:
+        """`scales` and `enlargements` are the source's, and all 1 if left out."""
         self.patches = patches
         self.bands = len(patches[0].values)
         live = np.flatnonzero(live_bands(patches)).tolist()
+        self.enlargements = [enlargements[band] if enlargements else 1.0 for band in live]
+        # A band that is enlarged more than the rest takes smaller steps, and would be inflated.
+        lags = [round(own / min(self.enlargements)) for own in self.enlargements]
         self.channels = [
-            Channel([p.values[band] for p in patches], [p.validity()[band] for p in patches])
-            for band in live
+            Channel([p.values[band] for p in patches], [p.validity()[band] for p in patches], lag)
+            for band, lag in zip(live, lags)
         ]
-        scales = [channel.scale for channel in self.channels if channel.scale]
-        unit = math.fsum(scales) / len(scales) if scales else 1.0
+        # Bands that are not balanced are compared in the stored numbers of the first.
+        worths = [abs(scales[b] / scales[live[0]]) if scales and not balance else 1 for b in live]
+        steps = [c.scale * worth for c, worth in zip(self.channels, worths) if c.scale]
+        unit = math.fsum(steps) / len(steps) if steps else 1.0
         guides = [patch.guide for patch in patches if patch.guide is not None]
         if guides:
             self.channels.append(Channel(guides, [np.isfinite(guide) for guide in guides]))
-        gains = [1 / (c.scale if balance and c.scale else unit) for c in self.channels]
+        gains = [
+            1 / c.scale if balance and c.scale else worth / unit
+            for c, worth in zip(self.channels, [*worths, 1])
+        ]
         if guides and balance and live:
             gains[-1] *= _guide_emphasis([c.contrast * g for c, g in zip(self.channels, gains)])
         offsets = tuple(channel.median for channel in self.channels)
