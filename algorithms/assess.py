@@ -75,6 +75,7 @@ class Assess(Algorithm):
                 "A line for the profiles, as WKT in the smoothed raster's CRS. Empty picks one.",
                 True,
             ),
+            *shared.reading(),
             report_output("Assessment of the smoothing"),
         ]
 

@@ -35,7 +35,7 @@ class Compare(Algorithm):
             shared.extent(
                 "The window to try; of a large one, its middle. Empty picks one with fields.", False
             ),
-            shared.NODATA.declare(None),
+            *shared.reading(),
             report_output("Comparison of the smoothers"),
         ]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from qgis.core import (
@@ -14,6 +15,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
+    QgsProject,
     QgsRasterLayer,
     QgsRasterShader,
     QgsSingleBandGrayRenderer,
@@ -34,14 +36,39 @@ _waiting: list[_Styler] = []  # QGIS owns these, but their Python half must outl
 class _Styler(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, style: Style) -> None:
         super().__init__()
-        self._style = style
+        self.style = style
         self.used = False
+        self.layer_id = ""
 
-    def postProcessLayer(self, layer: Any, context: object, feedback: object) -> None:
+    def postProcessLayer(self, layer: Any, context: QgsProcessingContext, feedback: object) -> None:
         self.used = True
         if layer is not None and layer.isValid():
-            self._style(layer)
+            self.layer_id = layer.id()
+            self.style(layer)
             layer.triggerRepaint()
+            if layer.project():
+                loading = [
+                    one.postProcessor() for one in context.layersToLoadOnCompletion().values()
+                ]
+                _arrange(layer.project(), [one for one in loading if isinstance(one, _Styler)])
+
+
+def _arrange(project: QgsProject, stylers: list[_Styler]) -> None:
+    """Lines go above a run's other layers, and outlines show the scene and not the labels."""
+    root = project.layerTreeRoot()
+    nodes = [(one.style, node) for one in stylers if (node := root.findLayer(one.layer_id))]
+    if any(style is outlines for style, _ in nodes):
+        for style, node in nodes:
+            if isinstance(style, _Regions):
+                node.setItemVisibilityChecked(False)
+    opaque = [node for style, node in nodes if style not in (overlay, outlines)]
+    for node in [node for _, node in nodes if node not in opaque]:
+        group = node.parent()
+        above = group.children()[: group.children().index(node)]
+        covering = [index for index, other in enumerate(above) if other in opaque]
+        if covering:
+            group.insertChildNode(covering[0], node.clone())
+            group.removeChildNode(node)
 
 
 def on_load(
@@ -63,11 +90,19 @@ def on_load(
     if details.name == label:  # Otherwise the user or a model has named it.
         details.name = name
         details.forceName = asked.startswith(QgsProcessingUtils.tempFolder()) or details.forceName
-    if style in (overlay, outlines) and hasattr(details, "layerSortKey"):
-        details.layerSortKey = 1  # Above the run's other outputs, where QGIS can do that.
+    if style is outlines:
+        _without_undefined_crs(written, context)
     if style:
         _waiting[:] = [*(styler for styler in _waiting if not styler.used), _Styler(style)]
         details.setPostProcessor(_waiting[-1])
+
+
+def _without_undefined_crs(address: str, context: QgsProcessingContext) -> None:
+    """QGIS takes a GeoPackage's word for none as a CRS, and complains as soon as it is added."""
+    layer = QgsProcessingUtils.mapLayerFromString(address, context)
+    ours = layer is not None and context.temporaryLayerStore().mapLayer(layer.id())
+    if ours and '["Undefined' in layer.crs().toWkt()[:40]:
+        layer.setCrs(QgsCoordinateReferenceSystem())
 
 
 def like_input(layer: QgsRasterLayer, bands: Sequence[int] | None) -> Style | None:
@@ -158,25 +193,28 @@ def overlay(layer: QgsRasterLayer) -> None:
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, [marked]))
 
 
-def regions(count: int) -> Style:
-    def colour(label: int) -> QColor:
-        return QColor.fromHsv(label * 137 % 360, 90 + label * 53 % 110, 170 + label * 31 % 80)
+@dataclass(frozen=True)
+class _Regions:
+    count: int
 
-    def style(layer: QgsRasterLayer) -> None:
-        if count <= 256:
-            classes = [
-                QgsPalettedRasterRenderer.Class(n, colour(n), str(n)) for n in range(1, count + 1)
-            ]
+    def __call__(self, layer: QgsRasterLayer) -> None:
+        if self.count <= 256:
+            labels = range(1, self.count + 1)
+            classes = [QgsPalettedRasterRenderer.Class(n, _colour(n), str(n)) for n in labels]
             layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
         else:  # A ramp has a legend of one line, where a palette would list every region.
-            step = -(-count // _MOST_COLOURED_REGIONS)
-            _ramp(layer, {n: colour(n // step).name() for n in range(1, count + step, step)})
+            step = -(-self.count // _MOST_COLOURED_REGIONS)
+            _ramp(layer, {n: _colour(n // step).name() for n in range(1, self.count + step, step)})
 
-    return style
+
+def _colour(label: int) -> QColor:
+    return QColor.fromHsv(label * 137 % 360, 90 + label * 53 % 110, 170 + label * 31 % 80)
+
+
+def regions(count: int) -> Style:
+    return _Regions(int(count))
 
 
 def outlines(layer: Any) -> None:
-    if layer.crs().description().startswith("Undefined"):  # A GeoPackage's word for none.
-        layer.setCrs(QgsCoordinateReferenceSystem())
     symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": OUTLINE_COLOUR})
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))

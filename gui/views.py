@@ -44,16 +44,16 @@ class Viewer:
     def __init__(self) -> None:
         self._stack = ExitStack()
         self._preview: Preview | None = None
-        self._inputs: Inputs | None = None
+        self._opened_for: object = None
         self._stamps: dict[str, object] = {}
         self._last: tuple[Method, View] | None = None
 
     def close(self) -> None:
-        self._preview = self._inputs = self._last = None
+        self._preview = self._opened_for = self._last = None
         self._stack.close()
 
     def view(self, request: Request, feedback: Feedback) -> View:
-        preview = self._open(request.inputs, feedback)
+        preview = self._open(request.inputs, request.method, feedback)
         try:
             in_sight = preview.opened.window_of(request.extent)
         except EdgeSmoothError:
@@ -65,13 +65,14 @@ class Viewer:
             self._last = request.method, view
         return view._replace(partial=view.window & in_sight != in_sight)
 
-    def _open(self, inputs: Inputs, feedback: Feedback) -> Preview:
+    def _open(self, inputs: Inputs, method: Method, feedback: Feedback) -> Preview:
+        wanted = inputs, method.skips_class_bands
         rewritten = any(_stamp(file) != stamp for file, stamp in self._stamps.items())
-        if self._preview is None or inputs != self._inputs or rewritten:
+        if self._preview is None or wanted != self._opened_for or rewritten:
             self.close()
             self._stamps = {file: _stamp(file) for file in files_read(inputs.raster, inputs.guide)}
-            self._preview = Preview(self._stack.enter_context(inputs.open(feedback)))
-            self._inputs = inputs
+            self._preview = Preview(self._stack.enter_context(inputs.open(feedback, method)))
+            self._opened_for = wanted
         return self._preview
 
 
@@ -96,8 +97,9 @@ def _view(preview: Preview, method: Method, window: Window, feedback: Feedback) 
     if method.products:
         return View(window, values, figures, place, frame, {}, on_map(place, borders(values[0])))
     reader, planes = preview.opened.reader, {}
-    for number, plane, valid in zip(reader.numbers, values, preview.original(window).validity()):
-        band = reader.band(number)
-        shown = np.where(valid, plane, np.nan) * (band.GetScale() or 1) + (band.GetOffset() or 0)
-        planes[number] = shown.astype(np.result_type(plane.dtype, np.float32))
+    validity = preview.original(window).validity()
+    for index, number in enumerate(reader.numbers):
+        shown = np.where(validity[index], values[index], np.nan)
+        shown = shown * reader.scales[index] + reader.offsets[index]
+        planes[number] = shown.astype(np.result_type(values.dtype, np.float32))
     return View(window, values, figures, place, frame, planes, None)

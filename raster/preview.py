@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,9 @@ _SHORTEST_SIDE = 64
 _MOST_VALUES = 4 * LONGEST_SIDE**2
 _MOST_SURVEYED_VALUES = 10_000_000
 _MEMORY = 1024
+_MOST_KEPT = 4
+
+T = TypeVar("T")
 
 
 class Tried(NamedTuple):
@@ -42,15 +45,20 @@ class _WindowScene(Scene):
     """Keeps what it learns of the whole scene, and estimates that where the scene is large."""
 
     surveys: dict[Hashable, Totals]
+    things: dict[Hashable, Any]  # The one used longest ago comes first.
     started = 0.0  # When the work on the window began, after the statistics.
     worked_pixels = 1
 
+    def kept(self, key: Hashable, make: Callable[[], T]) -> T:
+        key = key, self.window, self.units
+        self.things[key] = self.things.pop(key) if key in self.things else make()
+        if len(self.things) > _MOST_KEPT:
+            del self.things[next(iter(self.things))]
+        return self.things[key]
+
     def survey(self, step: Step, share: float) -> Totals:
-        key, progress, whole = (
-            (repr(step), self.units),
-            self.progress.take(share),
-            self.source.window,
-        )
+        key, whole = (repr(step), self.units), self.source.window
+        progress = self.progress.take(share)
         if key not in self.surveys:
             small = whole.pixels * self.source.bands <= _MOST_SURVEYED_VALUES
             windows = [whole] if small else patch_windows(whole, self.source.bands)
@@ -77,6 +85,7 @@ class Preview:
         self._encoding = encoding_of(opened, "same")
         self._samples: dict[Hashable, Sample] = {}
         self._surveys: dict[Hashable, Totals] = {}
+        self._things: dict[Hashable, Any] = {}
 
     def sample(self, method: Method, progress: Progress) -> Sample:
         kind = type(method).sample, method.balanced, method.uses_partly_valid
@@ -91,7 +100,7 @@ class Preview:
             scene = _WindowScene(
                 self.opened.source, window, sample.units, self._encoding, sink, workspace, progress
             )
-            scene.surveys = self._surveys
+            scene.surveys, scene.things = self._surveys, self._things
             figures = method.run(scene, sample)
         pixels = max(scene.worked_pixels, window.pixels)
         return Tried(

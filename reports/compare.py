@@ -92,7 +92,13 @@ class Comparison:
 
     def _trial(self, stack: ExitStack, guide: Raster | None, progress: Progress) -> Trial:
         typical = self.contenders[0].method
-        opened = stack.enter_context(Inputs(self.raster, guide).open(progress.feedback))
+        opened = stack.enter_context(Inputs(self.raster, guide).open(progress.feedback, typical))
+        if opened.class_bands and not guide:
+            listed = ", ".join(map(str, opened.class_bands))
+            progress.feedback.warn(
+                f"Band {listed} seems to hold classes or flags, which most smoothers take for "
+                "imagery; leave it out with BANDS, and give it as MASK if it marks clouds."
+            )
         return Trial(opened, typical, progress)
 
     def _window(self, trial: Trial, guided: Trial, display: Display, progress: Progress) -> Window:

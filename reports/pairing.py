@@ -84,6 +84,10 @@ class Pairing:
             grid = place.regridded(grid.window, placement[:2], placement[2:])
         else:
             place, grid = in_common_frame(
-                place, grid, (name, "the smoothed raster"), self._feedback
+                place,
+                grid,
+                (name, "the smoothed raster"),
+                self._feedback,
+                reader.raster.same_ground,
             )
         return Resampled(reader, place, grid)

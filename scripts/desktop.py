@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 
 from edgesmooth.core.about import FOLDER
-from edgesmooth.scripts import package
 
 # Nothing may ask the network or wait for an answer.
 _SETTINGS = r"""
@@ -70,7 +69,9 @@ def run(code: str, folder: Path, seconds: int = 900) -> subprocess.CompletedProc
     settings.mkdir(parents=True)
     for name in ("QGIS3.ini", "QGIS4.ini"):
         (settings / name).write_text(_SETTINGS)
-    archive = package.build(folder, dict.fromkeys(package.CONTACTS, "none"))
+    build = [sys.executable, str(FOLDER / "scripts" / "package.py"), "--folder", str(folder)]
+    subprocess.run(build, check=True, capture_output=True)
+    (archive,) = folder.glob("*.zip")
     start = folder / "start.py"
     start.write_text(_START.format(archive=str(archive), code=code, seconds=seconds))
     libraries = [

@@ -1,5 +1,6 @@
 """Fixtures and helpers for checks that run inside QGIS Desktop."""
 
+import os
 import sys
 import time
 
@@ -10,7 +11,7 @@ from qgis.core import QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, Qt, QTimer
 from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QLabel
+from qgis.PyQt.QtWidgets import QApplication, QLabel, QLineEdit
 from qgis.utils import iface
 
 canvas = iface.mapCanvas()
@@ -71,6 +72,14 @@ def preview(method=None):
 
 def open_dialogs():
     return [w for w in QApplication.allWidgets() if hasattr(w, "runAlgorithm") and w.isVisible()]
+
+
+def path_box(dialog, output):
+    return dialog.mainWidget().wrappers[output].wrappedWidget().findChild(QLineEdit)
+
+
+def type_path(dialog, output, name):
+    QTest.keyClicks(path_box(dialog, output), os.path.abspath(name))
 
 
 def run_dialog(dialog):
