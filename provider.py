@@ -61,6 +61,7 @@ def add_provider() -> Provider:
     if registry.providerById(PROVIDER_ID) is None:
         _added[:] = [Provider()]
         registry.addProvider(_added[0])
+        _added[0].refreshAlgorithms()  # A model finds its steps, and so its outputs, only now.
     return registry.providerById(PROVIDER_ID)
 
 

@@ -12,7 +12,7 @@ from .common.catalogue import smoothers_and_jobs
 from .common.reporting import look_of, report_output
 from .entry import PROVIDER_ID
 from .method import MethodAlgorithm
-from .options import Values, typed_text
+from .options import Choice, Values, typed_text
 
 
 class Compare(Algorithm):
@@ -72,15 +72,25 @@ class Compare(Algorithm):
 def _contender(
     smoother: MethodAlgorithm, given: Values, context: QgsProcessingContext
 ) -> Contender:
-    start = smoother.dialog_defaults()
-    parameters = {
-        **{name: value for name, value in given.items() if smoother.parameterDefinition(name)},
-        **smoother.dialog_overrides(),
-        "OUTPUT": "TEMPORARY_OUTPUT",
-    }
-    return Contender(
-        smoother.displayName(),
-        smoother.method(**smoother.read(smoother.options, start, context)),
-        f"{NAME} ▸ {smoother.group()} ▸ {smoother.displayName()}",
-        f"processing.runAndLoadResults('{PROVIDER_ID}:{smoother.name()}', {parameters!r})",
-    )
+    def with_choices(title: str, **choices: int) -> Contender:
+        start = {**smoother.dialog_defaults(), **choices}
+        parameters = {
+            **{name: value for name, value in given.items() if smoother.parameterDefinition(name)},
+            **smoother.dialog_overrides(),
+            **choices,
+            "OUTPUT": "TEMPORARY_OUTPUT",
+        }
+        return Contender(
+            title,
+            smoother.method(**smoother.read(smoother.options, start, context)),
+            f"{NAME} ▸ {smoother.group()} ▸ {title}",
+            f"processing.runAndLoadResults('{PROVIDER_ID}:{smoother.name()}', {parameters!r})",
+        )
+
+    plain = with_choices(smoother.displayName())
+    for option in smoother.options:
+        if isinstance(option, Choice) and "speckle" in option.values:
+            title = f"{plain.title}, set to speckle"
+            radar = with_choices(title, **{option.name: option.values.index("speckle")})
+            return plain._replace(for_radar=radar)
+    return plain

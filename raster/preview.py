@@ -88,7 +88,10 @@ class Preview:
         self._things: dict[Hashable, Any] = {}
 
     def sample(self, method: Method, progress: Progress) -> Sample:
-        kind = type(method).sample, method.balanced, method.uses_partly_valid
+        """A method that takes its own may go by its choices, though not by its numbers."""
+        own = type(method).sample is not Method.sample
+        choices = own and tuple(one for one in vars(method).values() if isinstance(one, str))
+        kind = type(method).sample, choices, method.balanced, method.uses_partly_valid
         if kind not in self._samples:
             self._samples[kind] = sample_of(self.opened, method, self._encoding, progress)
         return self._samples[kind]

@@ -49,6 +49,7 @@ class Contender(NamedTuple):
     method: Method
     place: str  # Where the toolbox has it.
     call: str  # The Python that applies it to this scene.
+    for_radar: Contender | None = None  # What stands in for it on linear power.
 
 
 @dataclass(frozen=True)
@@ -71,9 +72,10 @@ class Comparison:
                 raise EdgeSmoothError("The input has no valid pixel, so choose another raster.")
             display = Display(trial.opened.reader, trial.live, self.look)
             window = self._window(trial, guided, display, progress)
-            outcomes, absences = self._try_all(trial, guided, window, progress.take(0.8))
+            contenders = [(trial.is_radar and one.for_radar) or one for one in self.contenders]
+            outcomes, absences = _try_all(contenders, trial, guided, window, progress.take(0.8))
             standings, rows = _measure_all(outcomes, progress)
-            tried = [one for one in self.contenders if one.title in outcomes]
+            tried = [one for one in contenders if one.title in outcomes]
 
             page = Page(f"Smoothers compared on {self.name}")
             page.verdict(best_of({one.title: standings[one.title] for one in tried}))
@@ -81,6 +83,11 @@ class Comparison:
                 f"Each as its dialog starts, on {window.columns} × {window.rows} pixels from "
                 f"column {window.left}, row {window.top}, showing {display.caption}."
             )
+            if trial.is_radar:
+                page.note(
+                    "The scene looks like linear radar power. Only methods for speckle suit that; "
+                    "convert it to decibels for the rest."
+                )
             for absence in absences:
                 page.note(absence)
             _illustrate(page, outcomes, display)
@@ -121,30 +128,6 @@ class Comparison:
             )
         return window
 
-    def _try_all(
-        self, trial: Trial, guided: Trial, window: Window, progress: Progress
-    ) -> tuple[dict[str, Outcome], list[str]]:
-        """What each gives, and why any is missing."""
-        original, grid = trial.original(window), guided.opened
-        if not usable(original).any():
-            raise EdgeSmoothError("The window holds no valid pixel, so set EXTENT over the image.")
-        corners = np.array([[window.left, window.top], [window.right, window.bottom]])
-        finer = covering((corners - grid.corner) / grid.size) & grid.source.window
-        outcomes, absences = {"Input": Outcome(original, original)}, []
-        for index, (title, method, *_) in enumerate(self.contenders):
-            share = progress.take(1 / (len(self.contenders) - index))
-            runner, part = (guided, finer) if method.takes_guide else (trial, window)
-            try:
-                outcomes[title] = runner.run(method, part, share)
-            except Cancelled:
-                raise
-            except EdgeSmoothError as error:  # One method that cannot run should not hide the rest.
-                absences.append(f"{title} is left out. {error}")
-                progress.feedback.warn(absences[-1])
-        for title, average in _BASELINES.items():
-            outcomes[title] = trial.baseline(average, window, progress)
-        return outcomes, absences
-
     def _tabulate(self, page: Page, rows: list[list[str]]) -> None:
         finer = " Guided methods are measured on the guide's grid, if that is finer."
         page.section("Figures", "Measured in the window." + finer * bool(self.guide))
@@ -167,6 +150,31 @@ class Comparison:
         for contender in tried:
             page.text(contender.place)
             page.code(contender.call)
+
+
+def _try_all(
+    contenders: list[Contender], trial: Trial, guided: Trial, window: Window, progress: Progress
+) -> tuple[dict[str, Outcome], list[str]]:
+    """What each gives, and why any is missing."""
+    original, grid = trial.original(window), guided.opened
+    if not usable(original).any():
+        raise EdgeSmoothError("The window holds no valid pixel, so set EXTENT over the image.")
+    corners = np.array([[window.left, window.top], [window.right, window.bottom]])
+    finer = covering((corners - grid.corner) / grid.size) & grid.source.window
+    outcomes, absences = {"Input": Outcome(original, original)}, []
+    for index, (title, method, *_) in enumerate(contenders):
+        share = progress.take(1 / (len(contenders) - index))
+        runner, part = (guided, finer) if method.takes_guide else (trial, window)
+        try:
+            outcomes[title] = runner.run(method, part, share)
+        except Cancelled:
+            raise
+        except EdgeSmoothError as error:  # One method that cannot run should not hide the rest.
+            absences.append(f"{title} is left out. {error}")
+            progress.feedback.warn(absences[-1])
+    for title, average in _BASELINES.items():
+        outcomes[title] = trial.baseline(average, window, progress)
+    return outcomes, absences
 
 
 def _measure_all(

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.engine.source import Pixels
 from ..core.engine.window import Array
+from ..core.parts.fidelity import psnr
 
 LEVELS = 256
 _INNER = (slice(1, -1), slice(1, -1))
@@ -157,9 +157,7 @@ class Change:
 
     @property
     def psnr(self) -> float:
-        if not self._squares:
-            return math.inf
-        return 10 * math.log10(self._peak**2 * self.pixels * len(self._sums) / self._squares)
+        return psnr(self._squares, self.pixels * len(self._sums), self._peak)
 
     @property
     def mean_shifts(self) -> list[float]:

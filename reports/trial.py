@@ -13,6 +13,7 @@ from ..core.engine.source import Pixels
 from ..core.engine.window import Window
 from ..core.engine.workspace import cores
 from ..core.method import Method
+from ..core.parts.speckle import looks_like_power
 from ..raster.inputs import Opened
 from ..raster.preview import Preview
 from .measures import usable
@@ -32,7 +33,9 @@ class Trial:
 
     def __init__(self, opened: Opened, typical: Method, progress: Progress) -> None:
         self.opened, self._preview = opened, Preview(opened)
-        self.live = list(self._preview.sample(typical, progress).units.live)
+        sample = self._preview.sample(typical, progress)
+        self.live = list(sample.units.live)
+        self.is_radar = looks_like_power(opened.source, sample)
 
     def original(self, window: Window) -> Pixels:
         return only(self._preview.original(window), self.live)

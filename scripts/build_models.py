@@ -20,9 +20,15 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QPointF
 
+from edgesmooth.algorithms import compat
 from edgesmooth.core.about import FOLDER
 from edgesmooth.core.edges import THINNINGS
 from edgesmooth.scripts import headless
+
+_MASK = ("MASK", "MASK_VALUES")
+_USE_SEGMENT = (
+    " For the parcels of a real scene, the algorithm segment (under Begin here) does much better."
+)
 
 Source = QgsProcessingModelChildParameterSource
 
@@ -48,27 +54,18 @@ class Builder:
         child.setPosition(_at(*at))
         # The modeler wants a value for each required parameter. None follows the default.
         for definition in child.algorithm().parameterDefinitions():
-            if not definition.isDestination():
+            if not definition.isDestination() and not definition.flags() & compat.OPTIONAL:
                 sources.setdefault(definition.name(), None)
         for name, source in sources.items():
             given = source if isinstance(source, Source) else Source.fromStaticValue(source)
             child.addParameterSources(name, [given])
         self.model.addChildAlgorithm(child)
 
-    def ask(
-        self,
-        algorithm: str,
-        name: str,
-        at: tuple[float, float],
-        label: str = "",
-        default: Any = None,
-    ) -> Any:
+    def ask(self, algorithm: str, name: str, at: tuple[float, float], label: str = "") -> Any:
         """Make a parameter of an algorithm an input of the model."""
         owner = QgsApplication.processingRegistry().algorithmById(algorithm)
         definition = owner.parameterDefinition(name).clone()
         definition.setDescription(label or definition.description())
-        if default is not None:
-            definition.setDefaultValue(default)
         box = QgsProcessingModelParameter(name)
         box.setPosition(_at(*at))
         self.model.addModelParameter(definition, box)
@@ -76,10 +73,22 @@ class Builder:
         self._order.append(name)
         return Source.fromModelParameter(name)
 
-    def give(self, step: str, output: str, name: str, at: tuple[float, float]) -> None:
+    def ask_advanced(self, algorithm: str, row: int, *names: str) -> dict[str, Any]:
+        """These, and each setting on which the step's dialog starts otherwise than a script, so
+        that the model's dialog does too. Their boxes go down the first column from this row."""
+        owner = QgsApplication.processingRegistry().algorithmById(algorithm)
+        wanted = [name for name in (*names, *owner.dialog_overrides()) if name not in self._order]
+        sources = {name: self.ask(algorithm, name, (0, n)) for n, name in enumerate(wanted, row)}
+        for definition in map(self.model.parameterDefinition, wanted):
+            definition.setFlags(definition.flags() | compat.ADVANCED)
+        return sources
+
+    def give(
+        self, step: str, output: str, name: str, at: tuple[float, float], label: str = ""
+    ) -> None:
         """Make an output of a step the model's output `step:name`."""
         child = self.model.childAlgorithm(step)
-        result = QgsProcessingModelOutput(name, name)
+        result = QgsProcessingModelOutput(name, label or name)
         result.setMandatory(True)  # Or the dialog would skip one that is optional in its step.
         result.setChildId(step)
         result.setChildOutputName(output)
@@ -100,7 +109,7 @@ def parcels() -> QgsProcessingModelAlgorithm:
         "Pan-guided smoothing to parcel polygons",
         "Turns a scene into one polygon for each field. Adaptive smoothing flattens the fields "
         "and takes their borders from the panchromatic band, if you give one. Similar pixels "
-        "then join into regions, on the finer of the two grids. Needs SciPy.",
+        "then join into regions, on the finer of the two grids. Needs SciPy." + _USE_SEGMENT,
     )
     build.step(
         "smooth",
@@ -112,7 +121,7 @@ def parcels() -> QgsProcessingModelAlgorithm:
         GUIDE=build.ask(adaptive, "GUIDE", (0, 2), "Panchromatic band"),
         STRENGTH=build.ask(adaptive, "STRENGTH", (0, 3)),
         EXTENT=build.ask(adaptive, "EXTENT", (0, 4)),
-        NODATA=build.ask(adaptive, "NODATA", (0, 5)),
+        **build.ask_advanced(adaptive, 5, "NODATA", *_MASK),
     )
     build.step(
         "regions",
@@ -120,7 +129,7 @@ def parcels() -> QgsProcessingModelAlgorithm:
         "Regions",
         (2.1, 5),
         INPUT=Source.fromChildOutput("smooth", "OUTPUT"),
-        MIN_SIZE=build.ask(regions, "MIN_SIZE", (1, 5), default=50),
+        MIN_SIZE=build.ask(regions, "MIN_SIZE", (1, 5)),
         TOLERANCE=build.ask(regions, "TOLERANCE", (1, 6)),
     )
     build.give("smooth", "OUTPUT", "Smoothed", (2.1, 2.5))
@@ -135,7 +144,7 @@ def thinedges() -> QgsProcessingModelAlgorithm:
         "Draws a scene's borders as lines one pixel wide. Multispectral diffusion removes the "
         "noise, and the gradient of all bands is thinned to its maxima. Run it first with no "
         "threshold, read the strength of the borders that you want, "
-        "and give that as the threshold.",
+        "and give that as the threshold." + _USE_SEGMENT,
     )
     build.step(
         "smooth",
@@ -146,7 +155,7 @@ def thinedges() -> QgsProcessingModelAlgorithm:
         BANDS=build.ask(diffusion, "BANDS", (0, 1)),
         STRENGTH=build.ask(diffusion, "STRENGTH", (0, 2)),
         EXTENT=build.ask(diffusion, "EXTENT", (0, 3)),
-        NODATA=build.ask(diffusion, "NODATA", (0, 4)),
+        **build.ask_advanced(diffusion, 4, "NODATA", *_MASK),
     )
     build.step(
         "edges",
@@ -166,7 +175,8 @@ def smoothandassess() -> QgsProcessingModelAlgorithm:
     build = Builder(
         "Smooth and assess",
         "Smooths a scene and reports what changed. The smoother is Multispectral diffusion. "
-        "The report shows the scene before and after, with its noise, entropy and edges.",
+        "The report says what was removed and kept, and shows the scene before and after."
+        + _USE_SEGMENT,
     )
     scene = build.ask(diffusion, "INPUT", (0, 0))
     build.step(
@@ -178,6 +188,7 @@ def smoothandassess() -> QgsProcessingModelAlgorithm:
         GUIDE=build.ask(diffusion, "GUIDE", (0, 1), "Panchromatic band"),
         STRENGTH=build.ask(diffusion, "STRENGTH", (0, 2)),
         EXTENT=build.ask(diffusion, "EXTENT", (0, 3)),
+        **build.ask_advanced(diffusion, 4, *_MASK),
     )
     build.step(
         "assess",
@@ -188,7 +199,7 @@ def smoothandassess() -> QgsProcessingModelAlgorithm:
         SMOOTHED=Source.fromChildOutput("smooth", "OUTPUT"),
     )
     build.give("smooth", "OUTPUT", "Smoothed", (2.1, 3.5))
-    build.give("assess", "REPORT", "Report", (3.1, 2))
+    build.give("assess", "REPORT", "Report", (3.1, 2), "Assessment of the diffusion")
     return build.finish()
 
 

@@ -22,7 +22,9 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QCoreApplication
 from support import ALGORITHMS, Log, call, parcels, read, result, run, snapshot, write
 
+from edgesmooth import algorithms
 from edgesmooth.algorithms import compat
+from edgesmooth.algorithms.model import MODELS
 from edgesmooth.core.engine.workspace import Workspace
 
 
@@ -201,7 +203,7 @@ def test_a_smoothed_layer_loads_with_the_inputs_bands_and_stretch(project):
     layer.setContrastEnhancement(compat.STRETCH, compat.CUMULATIVE_CUT)
     theirs = layer.renderer()
     ours = loaded(project, "diffusion", INPUT=layer, BANDS=[4, 1, 2])[
-        "scene (diffusion)"
+        "scene (diffusion, bands 4 1 2)"
     ].renderer()
     assert (ours.redBand(), ours.greenBand(), ours.blueBand()) == (1, 3, 2)
     for colour in ("red", "green", "blue"):
@@ -217,7 +219,7 @@ def test_a_smoothed_layer_loads_with_the_inputs_bands_and_stretch(project):
             {"MANIFOLD": "TEMPORARY_OUTPUT"},
             {"in (exponents)": "singlebandpseudocolor", "in (manifold)": "paletted"},
         ),
-        ("edges", {"THRESHOLD": 9}, {"in (edges)": "paletted"}),
+        ("edges", {"THRESHOLD": 9}, {"in (edges, threshold 9)": "paletted"}),
         ("edges", {}, {"in (edges)": "singlebandgray"}),
         ("activity", {}, {"in (activity)": "singlebandpseudocolor"}),
         (
@@ -235,7 +237,7 @@ def test_maps_load_named_and_styled(project, name, parameters, renderers):
 
 def test_the_plugin_unloads_and_loads_again():
     script = """
-import os
+import os, sys
 import edgesmooth
 from qgis.core import QgsApplication
 application = QgsApplication([], False)
@@ -244,10 +246,12 @@ registry = application.processingRegistry()
 for _ in range(2):
     plugin = edgesmooth.classFactory(None)
     plugin.initGui()
+    assert not [name for name in sys.modules if name.startswith("edgesmooth.gui")]
     print(len(registry.providerById("edgesmooth").algorithms()), flush=True)
     plugin.unload()
     print(registry.providerById("edgesmooth"), flush=True)
 os._exit(0)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout.split() == ["16", "None"] * 2, done.stderr
+    count = str(len(algorithms.ALGORITHMS) + len(MODELS))
+    assert done.stdout.split() == [count, "None"] * 2, done.stderr

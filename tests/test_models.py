@@ -8,7 +8,7 @@ import pytest
 from osgeo import gdal, ogr
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 from qgis.gui import QgsProcessingLayerOutputDestinationWidget
-from support import GRID, ROOT, call, extent_text, parcels, read, result, write
+from support import GRID, ROOT, Log, call, extent_text, parcels, read, result, write
 
 from edgesmooth.scripts import build_models
 from edgesmooth.scripts.build_models import Builder, Source
@@ -71,6 +71,37 @@ def test_a_model_is_valid_explained_and_tidy(name):
         for other in boxes[:index]:
             apart = box.position() - other.position()
             assert abs(apart.x()) > box.size().width() or abs(apart.y()) > box.size().height()
+
+
+@pytest.mark.parametrize("name", IDS)
+def test_the_help_lists_the_outputs_and_points_to_segment(name):
+    model = bundled(name)
+    outputs = [output.description() for output in model.outputDefinitions()]
+    assert outputs and all(output in model.shortHelpString() for output in outputs)
+    assert "segment" in model.helpContent()["ALG_DESC"]
+
+
+@pytest.mark.parametrize("name", IDS)
+def test_a_model_starts_as_its_steps_do_in_a_dialog_and_in_a_script(name):
+    model = bundled(name)
+    for step in model.childAlgorithms().values():
+        sources = step.parameterSources()
+        asked = {key: found[0].parameterName() for key, found in sources.items()}
+        assert all(asked.get(key) for key in step.algorithm().dialog_overrides())
+        for key in filter(asked.get, asked):
+            ours, theirs = (
+                model.parameterDefinition(asked[key]),
+                step.algorithm().parameterDefinition(key),
+            )
+            assert ours.defaultValue() == theirs.defaultValue()
+            assert ours.defaultValueForGui() == theirs.defaultValueForGui()
+
+
+def test_the_log_of_parcels_gives_the_tolerance():
+    log, outputs = Log(), dict.fromkeys(["smooth:Smoothed", "regions:Parcels"], "TEMPORARY_OUTPUT")
+    results = call("parcels", log, INPUT=write("in.tif", checkerboard()), **outputs)
+    used = call("regions", INPUT=results["smooth:Smoothed"], OUTPUT="TEMPORARY_OUTPUT")
+    assert f"Tolerance used: {used['TOLERANCE_USED']:.7g}." in log.lines
 
 
 @pytest.mark.parametrize("guided", [False, True])

@@ -22,7 +22,6 @@ from support import (
     parcels,
     read,
     refused,
-    result,
     run,
     write,
 )
@@ -150,7 +149,8 @@ def test_the_calls_in_a_comparison_run_as_they_stand():
         name, parameters = map(ast.literal_eval, ast.parse(snippet).body[0].value.args)
         guide = {"GUIDE": pan} if smoother.method.takes_guide else {}
         start = smoother.dialog_defaults()
-        expected = result(smoother.name(), source, BANDS=[2, 1], **start, **guide)
+        start.update(INPUT=source, BANDS=[2, 1], OUTPUT="TEMPORARY_OUTPUT", **guide)
+        expected = read(call(smoother.name(), **start)["OUTPUT"])
         assert_array_equal(read(call(name, **parameters)["OUTPUT"]), expected)
         assert f"▸ {smoother.group()} ▸ {smoother.displayName()}" in html.unescape(page())
 
@@ -188,11 +188,32 @@ def test_a_comparison_opens_with_the_method_to_try():
     assert all(words in verdict() for words in ("was removed", "were kept", "The means"))
 
 
+def test_radar_power_is_compared_as_speckle():
+    power = np.where(parcels(90, 90, 1, 0, side=30) > 150, 0.3, 0.003)
+    speckled = power * np.random.default_rng(0).gamma(4, 1 / 4, power.shape)
+    call("compare", INPUT=write("in.tif", speckled.astype("f4")), REPORT=os.path.abspath("r.html"))
+    assert "set to speckle" in page() and "'NOISE': 1" in html.unescape(page())
+
+
 def test_plain_noise_makes_as_many_impulses_as_the_caption_says():
     noise = np.random.default_rng(0).normal(size=(200, 200))
     found = assess(write("a.tif", noise), write("b.tif", noise / 2))
     assert found["IMPULSES_BEFORE"] / noise.size == pytest.approx(0.1, abs=0.015)
     assert "about 10 % of samples" in page()
+
+
+@pytest.mark.parametrize("algorithm", ["assess", "compare"])
+def test_what_a_mask_hides_has_no_effect_on_a_report(algorithm):
+    image, cloud, pages = parcels(), np.zeros((48, 56), np.uint8), []
+    cloud[10:30, 10:30] = 9
+    mask = {"MASK": write("mask.tif", cloud), "MASK_VALUES": "8-10"}
+    for brightness in (3, 250):
+        source = write("in.tif", np.where(cloud, brightness, image).astype(np.uint8))
+        smoothed = write("out.tif", np.where(cloud, 99, image // 2).astype(np.uint8))
+        call(algorithm, INPUT=source, SMOOTHED=smoothed, REPORT=os.path.abspath("r.html"), **mask)
+        pages.append(re.sub("(under|about) [0-9]+ s", "", page()))
+    assert pages[0] == pages[1]
+    assert ("'MASK_VALUES': '8-10'" in html.unescape(page())) == (algorithm == "compare")
 
 
 def test_one_layer_given_twice_is_warned_of():
@@ -228,4 +249,4 @@ def test_pictures_have_the_layers_bands_and_stretch(algorithm, scale):
 def test_each_report_has_a_title_of_its_own(provider):
     outputs = [one for a in provider.algorithms() for one in a.outputDefinitions()]
     titles = [one.description() for one in outputs if one.type() == "outputHtml"]
-    assert len(set(titles)) == len(titles) >= 2 and "Report" not in titles
+    assert len(set(titles)) == len(titles) == 3 and "Report" not in titles
