@@ -75,8 +75,8 @@ def apply(
     creation_options: "NAME=VALUE" strings for GDAL.
     memory: working memory in MB. threads: 0 uses all cores. Neither changes the result.
     scheduler: the address of a Dask scheduler, or a `distributed.Client`.
-    manifold: where `Singularity` writes its manifold.
-    polygons: where `Regions` writes its polygons.
+    manifold: where a method with a second product, such as a manifold, writes it.
+    polygons: where a method that labels regions writes their polygons.
     """
     inputs = Inputs(as_raster(source), None if guide is None else as_raster(guide), grid)
     targets = Targets(destination, manifold, polygons, data_type, creation_options)
@@ -101,7 +101,7 @@ class Targets:
     def require_yielded_by(self, method: Method) -> None:
         for name, path, yielded in (
             ("manifold", self.manifold, len(method.products) > 1),
-            ("polygons", self.polygons, _labels_regions(method)),
+            ("polygons", self.polygons, method.labels_regions),
         ):
             if path and not yielded:
                 raise EdgeSmoothError(
@@ -183,11 +183,6 @@ class Job:
             return [product_layout(opened.reader, place, each) for each in self.method.products]
         dtype = np.dtype(encoding.dtype)
         return [smoothed_layout(opened, place, dtype, encoding.nodata, opened.inputs.left_out)]
-
-
-def _labels_regions(method: Method) -> bool:
-    numbered = any(product.name == "region" for product in method.products)
-    return bool(getattr(method, "labels_regions", False)) or numbered
 
 
 def sample_of(opened: Opened, method: Method, encoding: Encoding, progress: Progress) -> Sample:

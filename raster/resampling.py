@@ -17,6 +17,7 @@ from .georeference import Georeference, covering, outline, pixel_map, transforme
 
 _CELL = 256
 _CUBIC_REACH = 3
+_TIE = 1e-7  # A centre on the border between two pixels belongs to the second, as in GDAL.
 
 
 class Marked(Source, Protocol):
@@ -51,6 +52,7 @@ class Resampled:
         growth = 1.0 if steps is None else abs(float(np.linalg.det(steps[1:]))) ** -0.5
         self.enlargements = tuple(max(1.0, round(own * growth, 3)) for own in source.enlargements)
         self._shift = self._whole_pixel_shift()
+        self._axes = None if cubic or self._shift else self._parallel_axes()
         warped = cubic and self._shift is None
         self.dtype = working_type(source.dtype) if warped else source.dtype
         side = _CELL if self.bands <= 32 else _CELL // 4
@@ -58,6 +60,8 @@ class Resampled:
         self.cell = (self._side, self._side)
 
     def read(self, window: Window) -> Pixels:
+        if self._axes is not None:
+            return self._picked(window, self._axes)
         values = np.full((self.bands, *window.shape), self.nodata or 0, self.dtype)
         valid = np.zeros(values.shape, bool)
         cells = [window] if self._shift else window.cells(self._side, self._side)
@@ -83,6 +87,44 @@ class Resampled:
         return (
             (int(shift[1]), int(shift[0])) if np.abs(found - points - shift).max() < 1e-3 else None
         )
+
+    def _parallel_axes(self) -> Array | None:
+        """The source's (x, y) at the corner and its steps, if rows stay rows all over."""
+        points = outline(0, 0, self.window.columns, self.window.rows)
+        found = transformed(self._map, points)
+        if len(found) < len(points):
+            return None
+        steps = (found[-1] - found[0]) / points[-1]
+        parallel = np.abs(found[0] + points * steps - found).max() < 1e-3
+        return np.array([found[0], steps]) if parallel else None
+
+    def _picked(self, window: Window, axes: Array) -> Pixels:
+        """The nearest pixels, which on a parallel grid takes no warping."""
+        centres = np.arange(window.left, window.right), np.arange(window.top, window.bottom)
+        columns, rows = (
+            np.floor(start + (at + 0.5) * step + _TIE).astype(np.intp)
+            for at, (start, step) in zip(centres, axes.T)
+        )
+        under = Window(
+            int(rows.min()), int(columns.min()), int(rows.max()) + 1, int(columns.max()) + 1
+        )
+        under &= self._source.window
+        covered = np.outer(
+            (rows >= under.top) & (rows < under.bottom),
+            (columns >= under.left) & (columns < under.right),
+        )
+        values = np.full((self.bands, *window.shape), self.nodata or 0, self.dtype)
+        valid = np.broadcast_to(covered, values.shape)
+        if under.pixels:
+            pixels = self._source.read(under)
+
+            def picked(planes: Array) -> Array:
+                along = planes.take(columns - under.left, axis=2, mode="clip")
+                return along.take(rows - under.top, axis=1, mode="clip")
+
+            np.copyto(values, picked(pixels.values), where=covered)
+            valid = valid if pixels.valid is None else valid & picked(pixels.valid)
+        return Pixels(values, None if valid.all() else valid.copy())
 
     def _copied(self, window: Window) -> tuple[Window, Pixels | None]:
         rows, columns = self._shift or (0, 0)

@@ -10,17 +10,16 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.engine.encoding import step_off, to_type
-from ...core.engine.source import Pixels
 from ...core.engine.window import Array, Window
 from ..gdal_scope import open_raster, read_band
 from ..georeference import Georeference
 from ..nodata import BandRule
-from ..resampling import Resampled
 from .mask import Screen
 
 # A size and not a factor, so that it stays true when the stack is resampled.
 OWN_PIXEL_SIZE = "EDGESMOOTH_OWN_PIXEL_SIZE"
 _MOST_ENLARGEMENT = 64  # More comes of a CRS in other units.
+_RECTANGLE = ("xOff", "yOff", "xSize", "ySize")
 
 
 def pixel_size(grid: Georeference) -> float:
@@ -43,85 +42,98 @@ class Enlarged:
     The VRT's own interpolation would spread a cloud or an undeclared collar into valid pixels.
     """
 
-    def __init__(self, own: _OwnBand, place: Georeference, grid: Georeference) -> None:
-        self._own, self._resampled = own, Resampled(own, place, grid)
-        self.release, self.close = own.release, own.close
+    def __init__(self, stack: Any, number: int, source: list[Any], rule: BandRule) -> None:
+        path = _text(source, "SourceFilename")
+        if _text(source, "SourceFilename", "relativeToVRT") == "1":
+            path = os.path.join(os.path.dirname(stack.GetDescription()), path)
+        self._dataset, self._number = open_raster(path), int(_text(source, "SourceBand"))
+        self._rule, self._fill = rule, stack.GetRasterBand(number).GetNoDataValue() or 0
+        self._window = Window.of(self._dataset.RasterYSize, self._dataset.RasterXSize)
+        start, end = (
+            np.array([float(_text(source, name, key)) for key in _RECTANGLE])
+            for name in ("SrcRect", "DstRect")
+        )
+        self._size = end[2:] / start[2:]  # Its pixels and its corner, in the stack's (x, y).
+        self._corner = end[:2] - start[:2] * self._size
+        self._screen: Screen | None = None
 
     @classmethod
-    def of(
-        cls, dataset: Any, number: int, rule: BandRule, screen: Screen | None
-    ) -> Enlarged | None:
+    def of(cls, stack: Any, number: int, rule: BandRule, screen: Screen | None) -> Enlarged | None:
         """None for any other band, and where the VRT's own pixels are right."""
-        band = dataset.GetRasterBand(number)
+        band = stack.GetRasterBand(number)
         first = (band.GetMetadata("vrt_sources") or {}).get("source_0")
         if not first or not band.GetMetadataItem(OWN_PIXEL_SIZE):
             return None
         source = gdal.ParseXMLString(first)
         if source[1] != "SimpleSource" or _text(source, "resampling") != "cubic":
             return None
-        path = _text(source, "SourceFilename")
-        if _text(source, "SourceFilename", "relativeToVRT") == "1":
-            path = os.path.join(os.path.dirname(dataset.GetDescription()), path)
-        own = _OwnBand(path, int(_text(source, "SourceBand")), rule, band.GetNoDataValue())
-        known = not rule.ranges and all(v == own.declared or np.isnan(v) for v in rule.values)
-        if own.has_mask or (known and not screen):
-            own.close()
+        found = cls(stack, number, source, rule)
+        own = found._dataset.GetRasterBand(found._number)
+        declared, flags = own.GetNoDataValue(), own.GetMaskFlags()
+        known = not rule.ranges and all(v == declared or np.isnan(v) for v in rule.values)
+        if flags not in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA) or (known and not screen):
             return None
-        grid = Georeference(Window.of(dataset.RasterYSize, dataset.RasterXSize)).as_drawn()
-        start, end = (
-            np.array(
-                [float(_text(source, name, key)) for key in ("xOff", "yOff", "xSize", "ySize")]
-            )
-            for name in ("SrcRect", "DstRect")
-        )
-        size = end[2:] / start[2:]
-        place = grid.regridded(own.window, end[:2] - start[:2] * size, size)
-        own.screen = screen and Screen(screen, grid, place)
-        return cls(own, place, grid)
+        if screen:
+            grid = Georeference(screen.window).as_drawn()
+            place = grid.regridded(found._window, found._corner.tolist(), found._size.tolist())
+            found._screen = Screen(screen, grid, place)
+        return found
 
     def read(self, window: Window) -> Array:
         """Invalid pixels have the nearest value, so the band's rule still finds them."""
-        pixels, rule = self._resampled.read(window), self._own.rule
-        plane = to_type(pixels.values[0], rule.dtype.name)
-        for value in rule.values:
-            step_off(plane, value, pixels.values[0], pixels.validity()[0])
-        return plane
-
-
-class _OwnBand:
-    """A source of one band on its own grid."""
-
-    guided = False
-    bands = 1
-    cell = (1, 1)
-    scales: tuple[float, ...] = (1.0,)
-    offsets: tuple[float, ...] = (0.0,)
-    enlargements: tuple[float, ...] = (1.0,)
-
-    def __init__(self, path: str, number: int, rule: BandRule, nodata: float | None) -> None:
-        self._dataset, self._number = open_raster(path), number
-        self.rule, self.dtype, self.nodata = rule, rule.dtype, nodata
-        self.declared = self._dataset.GetRasterBand(number).GetNoDataValue()
-        self.has_mask = self._dataset.GetRasterBand(number).GetMaskFlags() not in (
-            gdal.GMF_ALL_VALID,
-            gdal.GMF_NODATA,
+        x, y = (
+            (np.arange(start, end) + 0.5 - corner) / size
+            for start, end, corner, size in zip(
+                (window.left, window.top), (window.right, window.bottom), self._corner, self._size
+            )
         )
-        self.window = Window.of(self._dataset.RasterYSize, self._dataset.RasterXSize)
-        self.screen: Screen | None = None
-
-    def read(self, window: Window) -> Pixels:
-        plane = read_band(self._dataset.GetRasterBand(self._number), window).astype(self.dtype)
-        valid = self.rule.valid(plane)
-        valid = np.ones(window.shape, bool) if valid is None else valid
-        if self.screen:
-            valid &= ~self.screen.hidden(window)
-        return Pixels(plane[None], None if valid.all() else valid[None])
+        under = Window(*(math.floor(at) for at in (y[0] - 2, x[0] - 2, y[-1] + 3, x[-1] + 3)))
+        values, valid = self._own(under)
+        x, y = x - under.left, y - under.top
+        nearest = np.ix_(y.astype(np.intp), x.astype(np.intp))
+        plane, usable = values[nearest], valid[nearest]
+        exact = _cubic(np.where(valid, values, 0), x, y)
+        if not valid.all():  # The nearest pixel stands in for invalid ones.
+            exact += np.where(usable, plane, 0) * _cubic(~valid, x, y)
+        smooth = to_type(exact, plane.dtype.name)
+        for value in self._rule.values:
+            step_off(smooth, value, exact, usable)
+        return np.where(usable, smooth, plane)
 
     def release(self) -> None:
         self._dataset.FlushCache()
 
     def close(self) -> None:
         self._dataset = None
+
+    def _own(self, window: Window) -> tuple[Array, Array]:
+        """The values and validity of its own pixels, also beyond its border."""
+        values = np.full(window.shape, self._fill, self._rule.dtype)
+        valid, inside = np.zeros(window.shape, bool), window & self._window
+        if inside.pixels:
+            part = inside.within(window)
+            values[part] = read_band(self._dataset.GetRasterBand(self._number), inside)
+            by_rule = self._rule.valid(values[part])
+            valid[part] = True if by_rule is None else by_rule
+            if self._screen:
+                valid[part] &= ~self._screen.hidden(inside)
+        return values, valid
+
+
+def _cubic(plane: Array, x: Array, y: Array) -> Array:
+    """Keys's interpolation, which is GDAL's, at these distances from the plane's corner."""
+    for at in (x, y):  # Each pass works along the rows, and turns the plane for the next.
+        first = np.floor(at - 0.5).astype(np.intp)
+        t = at - 0.5 - first
+        weights = (
+            ((2 - t) * t - 1) * t / 2,
+            ((3 * t - 5) * t * t + 2) / 2,
+            ((4 - 3 * t) * t + 1) * t / 2,
+            (t - 1) * t * t / 2,
+        )
+        lines = np.ascontiguousarray(plane.T)
+        plane = sum(weight[:, None] * lines[first + tap] for tap, weight in enumerate(weights, -1))
+    return plane
 
 
 def _text(node: list[Any], *path: str) -> str:

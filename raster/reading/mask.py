@@ -137,8 +137,8 @@ class Screen(_Flags):
         for cell in window.cells(_PIECE // parts, _PIECE // parts):
             piece = cell & window
             flags = self._flags.read(self._divided(piece)).values[0]
-            by_pixel = flags.reshape(piece.rows, parts, piece.columns, parts)
-            hidden[piece.within(window)] = by_pixel.any(axis=(1, 3))
+            by_row = flags.reshape(piece.rows, parts, -1).max(axis=1)
+            hidden[piece.within(window)] = np.max([by_row[:, n::parts] for n in range(parts)], 0)
         return hidden
 
     def reaches(self, window: Window) -> bool:

@@ -12,6 +12,7 @@ from qgis.core import QgsRasterLayer, QgsRasterRange
 from support import GRID, Log, bands_of, call, parcels, read, refused, result, validity, write
 
 from edgesmooth import core, raster
+from edgesmooth.core.engine.window import Window
 from edgesmooth.raster.inputs import Inputs
 from edgesmooth.raster.reading.band_names import band_names
 
@@ -102,6 +103,16 @@ def test_nothing_invalid_bleeds_through_the_enlargement(gdal_mode, means):
         assert_array_equal(found[:, fine_hole], read("out.vrt")[:, fine_hole])
     else:
         assert (validity("out.tif") == ~fine_hole).all()
+
+
+@pytest.mark.parametrize("ratio", [2, 3])
+def test_a_mask_changes_no_enlarged_pixel_far_from_it(ratio):
+    coarse = parcels(48 // ratio, 60 // ratio, 1).astype("f4")
+    files = [write("a.tif", parcels(48, 60, 1)), write("b.tif", coarse, grid=grid(20 * ratio))]
+    mask = write("mask.tif", (np.indices((48, 60))[1] < 6).astype("u1"))
+    with Inputs(raster.Raster(stack(files), mask=mask)).open(core.Feedback()) as opened:
+        found = opened.source.read(Window(7, 13, 41, 53)).values
+    assert_allclose(found, read("out.vrt")[:, 7:41, 13:53], atol=1e-3)
 
 
 @pytest.mark.parametrize("ratio", [2, 3, 1.5])
