@@ -38,7 +38,6 @@ class Reader:
             numbers = image_bands(self.dataset, raster, self.alpha)
             self.georeference = Georeference.of(self.dataset, raster.crs)
             self._rules = {n: BandRule.of(self.band(n), n, raster) for n in numbers}
-            whole_rules = dict(self._rules)
             self._collars = self._find_collars()
             self._has_mask = self.band(numbers[0]).GetMaskFlags() == gdal.GMF_PER_DATASET
             self._choose(numbers)
@@ -50,12 +49,7 @@ class Reader:
         self._blanks = bool(raster.mask and not raster.mask.keep)
         self.choose_nodata(has_codes=False)
         with reading(self.path):
-            found = {
-                number: Enlarged.of(self.dataset, number, rule, self.screen)
-                for number, rule in whole_rules.items()
-                if self.dataset.GetDriver().ShortName == "VRT"
-            }
-        self._enlarged = {number: band for number, band in found.items() if band}
+            self._enlarged = self._find_enlarged()
         for number in set(tagged) & set(numbers):
             feedback.info(
                 f"Band {number} is tagged as alpha but holds imagery, so it is treated as imagery "
@@ -150,6 +144,15 @@ class Reader:
                 collars.append(every)
                 self._rules = {n: rule.without_values() for n, rule in self._rules.items()}
         return [collar for collar in collars if collar]
+
+    def _find_enlarged(self) -> dict[int, Enlarged]:
+        if self.dataset.GetDriver().ShortName != "VRT":
+            return {}
+        found = {
+            n: Enlarged.of(self.dataset, n, BandRule.of(self.band(n), n, self.raster), self.screen)
+            for n in set(self.numbers).union(*self._collars)
+        }
+        return {number: band for number, band in found.items() if band}
 
     def _planes(self, window: Window) -> Any:
         if len({self._rules[number].dtype for number in self.numbers}) == 1 and not self._enlarged:

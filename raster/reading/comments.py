@@ -10,6 +10,7 @@ from ...core.engine.sampling import patch_windows, read_patches
 from ...core.engine.statistics import Sample
 from ...core.engine.window import Window
 from ...core.method import Method
+from ...core.parts import speckle
 from ..inputs import Opened
 from ..metadata import has_grey_ramp, holds_grey_ramp, read_record
 from ..reader import Reader
@@ -39,6 +40,9 @@ def comment_on(
         feedback.warn("The guide has no valid pixel over the input, so the bands decide alone.")
     _on_collar(opened, sample, progress)
     _on_class_bands(opened, method, feedback)
+    paper_smoother = not (method.products or method.skips_class_bands)
+    if paper_smoother and speckle.looks_like_power(opened.source, sample):
+        feedback.warn(speckle.HINT)
     tell_units(opened, method, sample, feedback)
     if read_record(reader.dataset.GetMetadata() or {}).get("method") == method.name:
         feedback.warn(
