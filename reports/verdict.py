@@ -38,8 +38,8 @@ MEANINGS = {
         "gather into peaks, and rises when averaging fills unused levels, so neither is a fault."
     ),
 }
-ENOUGH_BORDERS = 85
-HELD_MEANS = 2
+_ENOUGH_BORDERS = 85
+_HELD_MEANS = 2
 _MOST_BORDERS = 95
 _ENOUGH_REMOVED = 40
 # The first of these settings that a method has is the one to turn.
@@ -75,7 +75,8 @@ def described(standing: Standing) -> list[str]:
         if kept is None
         else f"{percent(kept)} % of the borders were kept."
     )
-    means = "held: none moved by more than" if moved <= HELD_MEANS else "moved, by up to"
+    means = "held: none moved by more than" if moved <= _HELD_MEANS else "moved, by up to"
+    moved = max(moved, 0.1)
     return [variation, borders, f"The means {means} {moved:.1f} % of a band's standard deviation."]
 
 
@@ -86,13 +87,13 @@ def next_step(standing: Standing, settings: Mapping[str, object]) -> str:
         (ways for name, *ways in _KNOBS if settings.get(name) is not None),
         ["smooth less", "smooth more"],
     )
-    if kept is not None and kept < ENOUGH_BORDERS:
+    if kept is not None and kept < _ENOUGH_BORDERS:
         advice = f"Faint borders are going. If you need them, {gentler}."
     elif (removed or 0) < _ENOUGH_REMOVED and (kept is None or kept >= _MOST_BORDERS):
         advice = f"That is gentle, which suits denoising. For flatter fields, {harder}."
     else:
         advice = f"That is a fair balance. If fields are still mottled below, {harder}."
-    if moved > HELD_MEANS:
+    if moved > _HELD_MEANS:
         advice += " If values must stay calibrated, choose a method that keeps means."
     return advice
 
@@ -106,14 +107,12 @@ def best_of(standings: Mapping[str, Standing]) -> list[str]:
     }
     if not measured:
         return ["The window is too flat or too small to rank the methods, so set another extent."]
-    safe = [title for title, (_, kept) in measured.items() if kept >= ENOUGH_BORDERS]
-    if safe:
-        best = max(safe, key=lambda title: measured[title][0])
-        lead = f"{best} flattens most, of those that keep {ENOUGH_BORDERS} % of the borders."
-    else:
-        best = max(measured, key=lambda title: measured[title][1])
-        lead = f"None keeps {ENOUGH_BORDERS} % of the borders here, and {best} keeps most."
-    return [
-        " ".join([lead, *described(standings[best])]),
-        f"Try {best} first, unless a picture below suits your job better.",
-    ]
+    best = max(measured, key=lambda title: measured[title][0] * measured[title][1])
+    verdict = [" ".join([f"{best} has the best balance here.", *described(standings[best])])]
+    advice = f"Try {best} first, unless a picture below suits you better."
+    safe = [title for title, (_, kept) in measured.items() if kept >= _ENOUGH_BORDERS]
+    if safe and best not in safe:
+        careful = max(safe, key=lambda title: measured[title][0])
+        removed, kept = map(percent, measured[careful])
+        advice += f" To keep faint borders, {careful} keeps {kept} % and removes {removed} %."
+    return [*verdict, advice]

@@ -64,7 +64,7 @@ QTimer.singleShot(0, main)
 
 
 def run(code: str, folder: Path, seconds: int = 900) -> subprocess.CompletedProcess[str]:
-    """With a new profile in the folder. The code can import what this Python can."""
+    """With a new profile in the folder. The code can import `driving`, and what this Python can."""
     settings = folder / "profiles" / "default" / "QGIS"
     settings.mkdir(parents=True)
     for name in ("QGIS3.ini", "QGIS4.ini"):
@@ -81,7 +81,7 @@ def run(code: str, folder: Path, seconds: int = 900) -> subprocess.CompletedProc
         **os.environ,
         "QT_QPA_PLATFORM": "xcb",
         "QGIS_CUSTOM_CONFIG_PATH": str(folder),
-        "PYTHONPATH": os.pathsep.join(libraries),
+        "PYTHONPATH": os.pathsep.join([str(FOLDER / "scripts" / "inside"), *libraries]),
     }
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1400x900x24 -nolisten tcp"]
     qgis = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", str(folder)]

@@ -17,7 +17,7 @@ def test_in_qgis_desktop(tmp_path, monkeypatch, checks):
     monkeypatch.setenv("EDGESMOOTH_BACKEND", "numpy")
     monkeypatch.syspath_prepend(INSIDE)
     arguments = [str(checks), "-v", "--tb=short", "-k", os.environ.get("DESKTOP_CHECKS", "")]
-    arguments += ["--noconftest", "-pdriving", "-pno:cacheprovider", "-pno:faulthandler"]
+    arguments += ["--noconftest", "-pfresh", "-pno:cacheprovider", "-pno:faulthandler"]
     arguments += [f"--basetemp={tmp_path / 'work'}"]
     done = desktop.run(f"import pytest; raise SystemExit(pytest.main({arguments!r}))", tmp_path)
     print(done.stdout)

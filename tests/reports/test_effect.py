@@ -74,8 +74,9 @@ def test_the_advice_turns_a_setting_that_the_method_has(figures, settings, words
     assert words in next_step(Standing(Effect(*figures), 0), settings)
 
 
-def test_the_best_method_flattens_most_of_those_that_keep_borders():
+def test_the_best_method_balances_flat_fields_and_kept_borders():
     figures = {"Mild": (20, 100), "Fair": (60, 90), "Harsh": (95, 40), "Harsher": (99, 10)}
     standings = {title: Standing(Effect(*pair), 0) for title, pair in figures.items()}
     assert "Try Fair first" in best_of(standings)[-1]
-    assert "Harsh keeps most" in best_of(dict(list(standings.items())[2:]))[0]
+    del standings["Fair"]
+    assert "Try Harsh first" in best_of(standings)[-1] and "Mild keeps" in best_of(standings)[-1]

@@ -1,23 +1,25 @@
-"""Fixtures and helpers for checks that run inside QGIS Desktop."""
+"""Working QGIS Desktop from inside it, for the tests, the benchmark and the manual's screenshot."""
+
+from __future__ import annotations
 
 import os
-import sys
 import time
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-import pytest
 import qgis.utils
 from qgis.core import QgsProject, QgsRasterLayer
-from qgis.PyQt.QtCore import QCoreApplication, QEvent, Qt, QTimer
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, Qt
 from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QLabel, QLineEdit
+from qgis.PyQt.QtWidgets import QApplication, QLineEdit
 from qgis.utils import iface
 
 canvas = iface.mapCanvas()
 
 
-def wait_for(condition, seconds=60):
+def wait_for(condition: Callable[[], object], seconds: float = 60) -> None:
     end = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < end, "it did not happen"
@@ -25,26 +27,30 @@ def wait_for(condition, seconds=60):
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
-def desktop():
+def desktop() -> Any:
     return qgis.utils.plugins["edgesmooth"].desktop
 
 
-def settle():
+def settle() -> None:
     """Until the map and the preview are both drawn."""
+
+    def quiet() -> bool:
+        dock = "edgesmooth" in qgis.utils.plugins and desktop().dock
+        return not canvas.isDrawing() and not (dock and dock.busy)
+
     for _ in range(2):
         QTest.qWait(30)
-        dock = "edgesmooth" in qgis.utils.plugins and desktop().dock
-        wait_for(lambda dock=dock: not canvas.isDrawing() and not (dock and dock.busy))
+        wait_for(quiet)
 
 
-def screen():
+def screen() -> Any:
     """What the canvas shows now, as (rows, columns, red green blue)."""
     image = canvas.viewport().grab().toImage().convertToFormat(QImage.Format.Format_RGBA8888)
     data = image.constBits().asstring(image.sizeInBytes())
     return np.frombuffer(data, np.uint8).reshape(image.height(), -1, 4)[..., :3].astype(int)
 
 
-def add(path, name="scene"):
+def add(path: str, name: str = "scene") -> Any:
     layer = QgsProject.instance().addMapLayer(QgsRasterLayer(str(path), name))
     settle()
     iface.setActiveLayer(layer)
@@ -54,11 +60,11 @@ def add(path, name="scene"):
     return layer
 
 
-def click(button):
+def click(button: Any) -> None:
     QTest.mouseClick(button, Qt.MouseButton.LeftButton)
 
 
-def preview(method=None):
+def preview(method: str | None = None) -> Any:
     """Open the dock from the toolbar."""
     if not desktop().action.isChecked():
         click(iface.pluginToolBar().widgetForAction(desktop().action))
@@ -70,20 +76,20 @@ def preview(method=None):
     return dock
 
 
-def open_dialogs():
+def open_dialogs() -> list[Any]:
     return [w for w in QApplication.allWidgets() if hasattr(w, "runAlgorithm") and w.isVisible()]
 
 
-def path_box(dialog, output):
+def path_box(dialog: Any, output: str) -> Any:
     return dialog.mainWidget().wrappers[output].wrappedWidget().findChild(QLineEdit)
 
 
-def type_path(dialog, output, name):
+def type_path(dialog: Any, output: str, name: str) -> None:
     QTest.keyClicks(path_box(dialog, output), os.path.abspath(name))
 
 
-def run_dialog(dialog):
-    outcome = []
+def run_dialog(dialog: Any) -> Any:
+    outcome: list[Any] = []
     dialog.algorithmFinished.connect(lambda *told: outcome.append(told))
     click(dialog.runButton())
     wait_for(lambda: outcome)
@@ -91,32 +97,3 @@ def run_dialog(dialog):
     successful, results = outcome[0]
     assert successful
     return results
-
-
-@pytest.fixture(autouse=True)
-def fresh_session(tmp_path, monkeypatch):
-    """A newly loaded plugin and an empty project. An exception in a slot fails the check, and so
-    does a question, which would otherwise wait for ever."""
-    raised, watch = [], QTimer()
-
-    def dismiss():
-        if question := QApplication.activeModalWidget():
-            words = [label.text() for label in question.findChildren(QLabel)]
-            raised.append(AssertionError(f"QGIS asks: {question.windowTitle()} {words}"))
-            question.close()
-
-    watch.timeout.connect(dismiss)
-    watch.start(2000)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "excepthook", lambda _kind, error, _trace: raised.append(error))
-    yield
-    for dialog in open_dialogs():
-        dialog.close()
-    iface.newProject(False)
-    iface.messageBar().clearWidgets()
-    qgis.utils.unloadPlugin("edgesmooth")
-    assert qgis.utils.loadPlugin("edgesmooth") and qgis.utils.startPlugin("edgesmooth")
-    settle()
-    watch.stop()
-    if raised:
-        raise raised[0]

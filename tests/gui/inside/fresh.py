@@ -1,0 +1,39 @@
+"""The fixture of every check that runs inside QGIS Desktop."""
+
+import sys
+
+import pytest
+import qgis.utils
+from driving import open_dialogs, settle
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QApplication, QLabel
+from qgis.utils import iface
+
+
+@pytest.fixture(autouse=True)
+def fresh_session(tmp_path, monkeypatch):
+    """A newly loaded plugin and an empty project. An exception in a slot fails the check, and so
+    does a question, which would otherwise wait for ever."""
+    raised, watch = [], QTimer()
+
+    def dismiss():
+        if question := QApplication.activeModalWidget():
+            words = [label.text() for label in question.findChildren(QLabel)]
+            raised.append(AssertionError(f"QGIS asks: {question.windowTitle()} {words}"))
+            question.close()
+
+    watch.timeout.connect(dismiss)
+    watch.start(2000)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "excepthook", lambda _kind, error, _trace: raised.append(error))
+    yield
+    for dialog in open_dialogs():
+        dialog.close()
+    iface.newProject(False)
+    iface.messageBar().clearWidgets()
+    qgis.utils.unloadPlugin("edgesmooth")
+    assert qgis.utils.loadPlugin("edgesmooth") and qgis.utils.startPlugin("edgesmooth")
+    settle()
+    watch.stop()
+    if raised:
+        raise raised[0]
