@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import importlib
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -32,6 +33,7 @@ _NO_WORKERS = "The Dask cluster has no workers, so start some or clear SCHEDULER
 def connect(scheduler: Any, progress: Progress) -> Iterator[Any]:
     """A client for an address, closed afterwards; or the caller's own, left open."""
     if not isinstance(scheduler, str):
+        _require_same_python(scheduler)
         yield scheduler
         return
     distributed = optional_module("distributed", "distributed", "SCHEDULER")
@@ -51,9 +53,38 @@ def connect(scheduler: Any, progress: Progress) -> Iterator[Any]:
     finally:
         executor.shutdown(wait=False)
     try:
+        _require_same_python(client)
         yield client
     finally:
         client.close()
+
+
+def _require_same_python(client: Any) -> None:
+    """Our entry point travels as byte code, on which another minor version of Python crashes."""
+    with _failures():
+        versions = client.get_versions()
+    machines = [("A Dask worker", facts) for facts in versions["workers"].values()]
+    ours = "{}.{}".format(*sys.version_info)
+    for machine, facts in (*machines, ("The Dask scheduler", versions["scheduler"])):
+        theirs = ".".join(facts["host"]["python"].split(".")[:2])
+        if theirs != ours:
+            raise EdgeSmoothError(
+                f"{machine} runs Python {theirs} and this program runs {ours}, so start the "
+                f"cluster with Python {ours} or clear SCHEDULER."
+            )
+
+
+@contextmanager
+def _failures() -> Iterator[None]:
+    try:
+        yield
+    except EdgeSmoothError:
+        raise
+    except Exception as error:  # Dask passes on whatever the network or a worker raised.
+        raise EdgeSmoothError(
+            f"The Dask cluster failed ({type(error).__name__}: {error}), so check its logs "
+            "and run again, or clear SCHEDULER."
+        ) from error
 
 
 class ClusterScene(Scene):
@@ -127,7 +158,7 @@ class ClusterScene(Scene):
         executor = self._client.get_executor(pure=False)
         sent = [worker.pack((task, *call)) for call in calls]
         try:
-            with self._failures():
+            with _failures():
                 watched = Progress(_Watch(self._client, progress))
                 for reply in in_order(executor, _entry_point(), sent, 2 * self._slots, watched):
                     yield _received(reply)
@@ -143,25 +174,13 @@ class ClusterScene(Scene):
 
         futures = [ask(address) for address in self._client.nthreads()]
         watched = Progress(_Watch(self._client, self.progress))
-        with self._failures():
+        with _failures():
             for future in futures:
                 while not future.done():
                     watched.check()
                     with suppress(Exception):  # A failure is raised again below.
                         future.result(timeout=0.1)
             return [_received(future.result()) for future in futures]
-
-    @contextmanager
-    def _failures(self) -> Iterator[None]:
-        try:
-            yield
-        except EdgeSmoothError:
-            raise
-        except Exception as error:  # Dask passes on whatever the network or a worker raised.
-            raise EdgeSmoothError(
-                f"The Dask cluster failed ({type(error).__name__}: {error}), so check its logs "
-                "and run again, or clear SCHEDULER."
-            ) from error
 
 
 class _Watch(Relay):

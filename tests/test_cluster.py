@@ -160,3 +160,17 @@ def test_workers_without_the_file(client, source):
     finally:
         gdal.Unlink("/vsimem/here.tif")
     assert not Path("out.tif").exists()
+
+
+def test_workers_on_another_python_are_refused_before_any_code_is_sent(source, tmp_path):
+    (tmp_path / "older.py").write_text(
+        "import distributed.versions as v\n"
+        "facts = v.get_system_info()\n"
+        "v.get_system_info = lambda: {**facts, 'python': '3.8.20.final.0'}\n"
+    )
+    with cluster(1, DASK_DISTRIBUTED__WORKER__PRELOAD=f"['{tmp_path}/older.py']") as (client, _):
+        words = rf"worker runs Python 3\.8 and this program runs 3\.{sys.version_info.minor},"
+        refused(words, "adaptive", source, SCHEDULER=client.scheduler.address)
+        with pytest.raises(core.EdgeSmoothError, match=words):
+            raster.apply(source, "out.tif", core.Adaptive(), scheduler=client)
+        assert not client.cluster.scheduler.n_tasks
