@@ -133,7 +133,8 @@ class Flag(Option):
         return QgsProcessingParameterBoolean(self.name, self.label, default)
 
     def read(self, parameter: Any, values: Values, context: QgsProcessingContext) -> bool:
-        return text.flag(self.name, typed_text(parameter, values, context))
+        typed = typed_text(parameter, values, context)
+        return text.flag(self.name, typed) if typed else bool(parameter.defaultValue())
 
 
 class Text(Option):

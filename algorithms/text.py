@@ -12,7 +12,7 @@ _MARKS = str.maketrans("−–—‐‘’‚“”„«»、", '----\'\'\'"""""
 _WRAPPING = re.compile(r"""[][(){}"'`]""")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _YES = ("true", "yes", "on", "t", "y")
-_NO = ("false", "no", "off", "f", "n", "")
+_NO = ("false", "no", "off", "f", "n")
 _MOST_IN_A_RANGE = 100_000
 _OPTION = re.compile(
     r"""(?P<name>[\w:.@-]+)(?:["']?\s*=|["']\s*:)[^\S\r\n]*
@@ -35,7 +35,7 @@ def bare(text: str) -> str:
 
 def number(name: str, text: str) -> float:
     """An int if it is written as one."""
-    word = _plain(text).strip("\"'`; ")
+    word = _plain(text).strip("\"'`; ").replace("_", " ")  # Python would skip an underscore.
     try:
         return int(word) if word.lstrip("+-").isdigit() else float(word)
     except ValueError:

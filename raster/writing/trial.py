@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from ..metadata import BandLayout, Layout
 from .slot import Slot
 
 _SHORT_SIDE, _LONG_SIDE = 48, 64
+_UNLISTED_VALUES = ("0", "1", "ZIP")  # GDAL warns of these, and heeds them.
 _GRID, _VALUES = "the map grid", "the exact pixel values"
 
 
@@ -60,8 +62,7 @@ def try_out(form: Format, layout: Layout, slot: Slot, feedback: Feedback) -> Tri
             f"on this grid with these creation options{f' ({detail})' if detail else ''}, so "
             "name the output .tif and check the options."
         )
-    for text in dict.fromkeys(text for _, text in messages if "creation option" in text):
-        feedback.warn(text)
+    _judge_options(messages, feedback)
     losses += [] if exact else [_VALUES]
     if losses:
         feedback.warn(
@@ -84,6 +85,18 @@ def require_as_tried(trial: Trial, layout: Layout, source: Path, slot: Slot) -> 
         raise EdgeSmoothError(
             f"The format of {slot.target} did not keep {lost[0]}, so name the output .tif."
         )
+
+
+def _judge_options(messages: list[tuple[int, str]], feedback: Feedback) -> None:
+    """GDAL only warns of a value that it does not know, and then goes on without it."""
+    for text in dict.fromkeys(text for _, text in messages if "creation option" in text):
+        unknown = re.match(r"'(.*)' is an unexpected value for (\S+)", text)
+        if unknown and unknown[1].upper() not in _UNLISTED_VALUES:
+            raise EdgeSmoothError(
+                f"GDAL does not know {unknown[1]} as a value of the creation option {unknown[2]}, "
+                "so correct it or leave it out."
+            )
+        feedback.warn(text)
 
 
 def _like(window: Window) -> Window:
