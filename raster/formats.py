@@ -16,9 +16,7 @@ from .gdal_scope import close, drivers, open_raster
 from .geotiff import as_list, default_options, require_readable, writing
 from .metadata import Layout
 from .writing.containers import RASTER
-from .writing.destination import Destination, extensions_of, with_extension
-
-__all__ = ["NO", "Format", "driver_for", "parsed", "with_extension"]
+from .writing.destination import Destination, extensions_of
 
 NO = ("NO", "FALSE", "OFF", "0")  # As GDAL reads an option.
 # For extensions that several drivers claim, or none.

@@ -48,12 +48,15 @@ def listed_by(path: Path) -> list[Path]:
         driver = gdal.IdentifyDriverEx(str(path), gdal.OF_RASTER)
         if driver and driver.ShortName in _POINTERS:
             return [path]
+    dataset, names = None, None
     for kind, allowed in ((gdal.OF_RASTER, []), (gdal.OF_VECTOR, _VECTORS_OF_SEVERAL_FILES)):
         with quiet():
-            if dataset := gdal.OpenEx(str(path), kind, allowed_drivers=allowed):
-                listed = dataset.GetFileList() if not _is_stray(path, dataset) else []
-                return [Path(name) for name in listed or []]
-    return []
+            dataset = dataset or gdal.OpenEx(str(path), kind, allowed_drivers=allowed)
+    if dataset and not _is_stray(path, dataset):
+        for _ in range(2):  # With exceptions on, a damaged companion fails the first call.
+            with quiet():
+                names = names or dataset.GetFileList()
+    return [Path(name) for name in names or []]
 
 
 def _is_stray(path: Path, dataset: Any) -> bool:

@@ -27,7 +27,7 @@ _INSERTION = "INSERT INTO {} ({}) VALUES ({})"
 
 @contextmanager
 def opened(path: Path) -> Iterator[Database]:
-    with closing(sqlite3.connect(path, _WAIT_SECONDS, isolation_level=None)) as database:
+    with closing(sqlite3.connect(path, timeout=_WAIT_SECONDS, isolation_level=None)) as database:
         yield database
 
 

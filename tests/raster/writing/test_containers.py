@@ -41,7 +41,8 @@ def survey(name="farm.gpkg", driver="GPKG", layers=("survey",), crs="EPSG:4326")
         layer.CreateField(ogr.FieldDefn("crop", ogr.OFTString))
         feature = ogr.Feature(layer.GetLayerDefn())
         feature["crop"] = "rye"
-        feature.SetGeometry(ogr.CreateGeometryFromWkt("POINT(3 36)"))
+        if layer.GetLayerDefn().GetGeomFieldCount():
+            feature.SetGeometry(ogr.CreateGeometryFromWkt("POINT(3 36)"))
         layer.CreateFeature(feature)
     return os.path.abspath(name)
 
