@@ -84,6 +84,7 @@ def _contender(
             title,
             smoother.method(**smoother.read(smoother.options, start, context)),
             f"{NAME} ▸ {smoother.group()} ▸ {title}",
+            smoother.shortDescription(),
             f"processing.runAndLoadResults('{PROVIDER_ID}:{smoother.name()}', {parameters!r})",
         )
 

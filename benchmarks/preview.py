@@ -26,7 +26,7 @@ def main(bench: Bench) -> None:
             "First view",
             "After a pan",
             "After a slider",
-            "Run with EXTENT",
+            "Run on EXTENT",
             "Run ÷ slider",
         ],
         json.loads(done.stdout.splitlines()[-1]),

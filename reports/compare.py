@@ -48,6 +48,7 @@ class Contender(NamedTuple):
     title: str
     method: Method
     place: str  # Where the toolbox has it.
+    purpose: str
     call: str  # The Python that applies it to this scene.
     for_radar: Contender | None = None  # What stands in for it on linear power.
 
@@ -85,8 +86,8 @@ class Comparison:
             )
             if trial.is_radar:
                 page.note(
-                    "The scene looks like linear radar power. Only methods for speckle suit that; "
-                    "convert it to decibels for the rest."
+                    "The scene looks like linear radar power, which suits only a method for "
+                    "speckle. Convert it to decibels for the others."
                 )
             for absence in absences:
                 page.note(absence)
@@ -148,7 +149,7 @@ class Comparison:
             "each does the same in the Python console. The mean and the median are only baselines.",
         )
         for contender in tried:
-            page.text(contender.place)
+            page.text(f"{contender.place}. {contender.purpose}")
             page.code(contender.call)
 
 
