@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -71,28 +72,32 @@ class Neighbourhood:
     """The files of a target's stem, as they are now. `replaced` are the run's other targets."""
 
     def __init__(self, target: Path, replaced: Collection[Path]) -> None:
-        nearby = namesakes(target)
-        self.earlier = _earlier_files(target, nearby)
-        others = [path for path in nearby if path not in self.earlier]
-        if target.exists():
-            others = [path for path in others if path != pixels_beside(target)]
-        going = {file for path in others if path in replaced for file in listed_by(path)}
-        others = [path for path in others if path not in going]
-        self._owners = {file: other for other in others for file in listed_by(other)}
-        rasters = {
-            f".{extension}"
-            for driver in drivers("DCAP_RASTER")
-            for extension in extensions_of(driver)
-        }
-        for other in others:
-            if other.suffix.lower() in rasters.difference(_VENDORS):
-                for path in nearby:
-                    if path.suffix.lower() in _VENDORS and path.stem == other.stem:
-                        self._owners.setdefault(path, other)
+        self._target, self._replaced = target, replaced
+        self._nearby = namesakes(target)
+        self.earlier = _earlier_files(target, self._nearby)
 
     def owner_of(self, path: Path) -> Path | None:
         """The other dataset that needs this file. It may be the file itself."""
-        return next((owner for file, owner in self._owners.items() if same_file(file, path)), None)
+        owners = self._owners if path.exists() else {}
+        return next((owner for file, owner in owners.items() if same_file(file, path)), None)
+
+    @cached_property
+    def _owners(self) -> dict[Path, Path]:
+        going = set(self.earlier)
+        if self._target.exists():
+            going.add(pixels_beside(self._target))
+        for path in set(self._nearby).intersection(self._replaced):
+            going.update(listed_by(path))
+        others = [path for path in self._nearby if path not in going]
+        owners = {file: other for other in others for file in listed_by(other)}
+        # A product keeps its documents also if this GDAL cannot open it.
+        rasters = {f".{end}" for driver in drivers("DCAP_RASTER") for end in extensions_of(driver)}
+        products = [path for path in others if path.suffix.lower() in rasters.difference(_VENDORS)]
+        for path in self._nearby:
+            for product in products:
+                if path.suffix.lower() in _VENDORS and path.stem == product.stem:
+                    owners.setdefault(path, product)
+        return owners
 
 
 def _earlier_files(target: Path, nearby: list[Path]) -> list[Path]:

@@ -74,8 +74,7 @@ class Slot:
         """Refuse what would destroy other data, or could not be moved in at the end."""
         if not self.joins:
             self._require_writable(self.target)
-            if self.kind:
-                containers.require_no_other_content(self.target, *self._content)
+            containers.require_no_other_content(self.target, *self._content)
             self.moves([])
             return
         taken = any(layer.name.lower() == self.layer.lower() for layer in self._layers or [])

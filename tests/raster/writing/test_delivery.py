@@ -204,3 +204,23 @@ def test_scratch_files_go_beside_the_output_if_gdals_folder_is_not_on_disk():
     finally:
         gdal.SetConfigOption("CPL_TMPDIR", None)
     assert_array_equal(found, result("diffusion", source, ITERATIONS=2, DATA_TYPE=2))
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "output"),
+    [("assess", "a.html"), ("stack", "s.vrt"), ("stack", "s.img"), ("samplescene", "s.gpkg")],
+)
+def test_nor_by_the_other_algorithms(source, touched_while_open, algorithm, output):
+    other, path = write("other.tif", parcels(bands=1, seed=1)), os.path.abspath(output)
+    parameters = {
+        "assess": {"INPUT": source, "SMOOTHED": other, "REPORT": path},
+        "stack": {"LAYERS": [source, other], "OUTPUT": path},
+        "samplescene": {"SIZE": 32, "OUTPUT": path, "PAN": path},
+    }[algorithm]
+    for _ in range(2):
+        call(algorithm, **parameters)
+    log = Log()
+    log.progressChanged.connect(lambda percent: percent > 40 and log.cancel())
+    with pytest.raises(QgsProcessingException, match="cancelled"):
+        call(algorithm, log, **parameters)
+    assert not touched_while_open
