@@ -82,7 +82,7 @@ class Denoise(Method):
     def run(self, scene: Scene, sample: Sample) -> Figures:
         patches = sampled_bands(sample)
         zeros = _zeros(scene, patches) if self._speckled else []
-        found = scene.kept(("noise", self.noise), lambda: _survey(scene, patches, zeros))
+        found = scene.kept(("noise", self.noise), lambda: _survey(scene, sample, patches, zeros))
         scales: list[Even | None] = []
         sigmas = []
         for channel, (noise, *_) in enumerate(found):
@@ -143,11 +143,12 @@ def _zeros(scene: Scene, patches: list[Array]) -> list[float]:
     return zeros
 
 
-def _survey(scene: Scene, patches: list[Array], zeros: list[float]) -> list[BandNoise]:
+def _survey(
+    scene: Scene, sample: Sample, patches: list[Array], zeros: list[float]
+) -> list[BandNoise]:
     if zeros:
         patches = [whitened(patch, [Speckle(1, zero) for zero in zeros]) for patch in patches]
-    declared = [scene.source.enlargements[band] for band in scene.units.live]
-    return scene_noise(patches, declared, scene.progress.check, speckled=bool(zeros))
+    return scene_noise(patches, sample.enlargements, scene.progress.check, speckled=bool(zeros))
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ SMOOTHERS = {
     "multifractal": {},
     "multifractal reduced": {"MODE": 1, "COUPLING": 1},
     "multifractal global": {"ANCHOR": 0},
+    "denoise": {},
 }
 MAPS = {
     "singularity": {},

@@ -99,12 +99,15 @@ def _period(pieces: list[Array]) -> float:
     def told(period: float, phases: int) -> float:
         return float(np.mean([_information(*each, period, phases) for each in shapes]))
 
+    rhythm = _rhythm(shapes)
+    uneven, whole = told(rhythm, 4), {n: told(n, n) for n in range(2, _LONGEST_PERIOD + 1)}
+    if max(uneven, *whole.values()) < _LEAST_INFORMATION:
+        return 1
     # Straight borders make some columns unlike the rest, whatever period is tried.
     by_chance = 4 * max(0.0, *(told(n, n) / (n - 1) for n in _UNRELATED_PERIODS))
-    whole = {n: told(n, n) - by_chance * (n - 1) for n in range(2, _LONGEST_PERIOD + 1)}
-    rhythm = _rhythm(shapes)
+    whole = {n: amount - by_chance * (n - 1) for n, amount in whole.items()}
     best = max(whole.values())
-    if told(rhythm, 4) - 3 * by_chance > max(_LEAST_INFORMATION, 2 * best):
+    if uneven - 3 * by_chance > max(_LEAST_INFORMATION, 2 * best):
         return rhythm
     # Multiples of the period tell as much as it does. If they tell more, it is a grid of fields.
     period = next((n for n in whole if whole[n] >= max(_LEAST_INFORMATION, 0.85 * best)), 1)

@@ -150,11 +150,9 @@ def _noise(windows: _Windows, details: Array, band: int, growing: bool) -> Noise
         count = min(count, among.size // 2 + 1)
         return among[np.argsort(windows.texture[among], kind="stable")[:count]]
 
-    chosen = flattest(usable)
-    own, variance = (
-        np.mean(np.square(details[band, chosen])),
-        _unexplained(details[:, chosen], band),
-    )
+    calm = flattest(usable)
+    details = details[[band, *_most_alike(details[:, calm], band)]]
+    own, variance = np.mean(np.square(details[0, calm])), _unexplained(details[:, calm])
     if variance <= _COPY * own:
         return Noise(math.sqrt(own), shared=True)
     if growing and usable.size >= 40 * _ENOUGH_WINDOWS:
@@ -162,37 +160,38 @@ def _noise(windows: _Windows, details: Array, band: int, growing: bool) -> Noise
         levels = [flattest(level) for level in np.array_split(by_brightness, _BRIGHTNESS_LEVELS)]
         fitted = _growing(
             np.array([windows.brightness[level].mean() for level in levels]),
-            np.array([_unexplained(details[:, level], band) for level in levels]),
+            np.array([_unexplained(details[:, level]) for level in levels]),
         )
         if fitted:
             return fitted
-    return Noise(math.sqrt(_less_texture(windows, details, band, chosen)))
+    if 4 * calm.size <= usable.size:
+        # Even the calmest windows of a town have texture. Rougher ones show how much of it
+        # gets into the finest waves, and that much is taken off.
+        rough = np.argsort(windows.texture, kind="stable")[calm.size : 4 * calm.size]
+        low, high = windows.texture[calm].mean(), windows.texture[rough].mean()
+        leak = max(_unexplained(details[:, rough]) - variance, 0) / max(high - low, 1e-300)
+        variance = max(variance - leak * max(low - _CALM_BY_CHANCE * variance, 0), variance / 3)
+    return Noise(math.sqrt(variance))
 
 
-def _less_texture(windows: _Windows, details: Array, band: int, calm: Array) -> float:
-    """Even the calmest windows of a town have texture. Rougher ones show how much of it gets
-    into the finest waves, and that much is taken off."""
-    variance = _unexplained(details[:, calm], band)
-    ranked = np.argsort(windows.texture, kind="stable")[: np.isfinite(windows.texture).sum()]
-    if 4 * calm.size > ranked.size:
-        return variance
-    rough = ranked[calm.size : 4 * calm.size]
-    low, high = windows.texture[calm].mean(), windows.texture[rough].mean()
-    leak = max(_unexplained(details[:, rough], band) - variance, 0) / max(high - low, 1e-300)
-    return max(variance - leak * max(low - _CALM_BY_CHANCE * variance, 0), variance / 3)
-
-
-def _unexplained(details: Array, band: int) -> float:
-    """The variance of a band's detail that the bands most like it do not predict."""
+def _most_alike(details: Array, band: int) -> Array:
     rows = details.reshape(len(details), -1)
-    own = rows[band]
-    likeness = np.abs(rows @ own) / np.maximum(np.linalg.norm(rows, axis=1), 1e-300)
-    likeness[band] = -1
-    count = min(_EXPLAINING_BANDS, len(rows) - 1, own.size // 20)
-    if count:
-        others = rows[np.argsort(-likeness, kind="stable")[:count]].T
-        own = own - others @ np.linalg.lstsq(others, own, rcond=1e-6)[0]
-    return float(own @ own / (own.size - count))
+    lengths = np.linalg.norm(rows, axis=1)
+    likeness = np.abs(rows @ rows[band]) / np.maximum(lengths, 1e-300)
+    others = np.argsort(-likeness, kind="stable")
+    others = others[(others != band) & (lengths[others] > 0)]
+    return others[: min(_EXPLAINING_BANDS, rows.shape[1] // 20)]
+
+
+def _unexplained(details: Array) -> float:
+    """The variance of the first band's detail that the others do not predict."""
+    rows = details.reshape(len(details), -1)
+    products = rows @ rows.T
+    lengths = np.sqrt(np.maximum(products.diagonal(), 1e-100))
+    precision = np.linalg.inv(products / np.outer(lengths, lengths) + 1e-9 * np.eye(len(rows)))
+    residual = products[0, 0] / precision[0, 0] / (rows.shape[1] - len(rows) + 1)
+    # The prediction brings the others' noise with it, by their squared partial correlations.
+    return float(residual / np.sum(precision[0] ** 2 / precision.diagonal() / precision[0, 0]))
 
 
 def _growing(brightness: Array, variances: Array) -> Noise | None:

@@ -56,3 +56,21 @@ def test_no_seams_in_the_harder_scenes(kind):
     assert_array_equal(result("denoise", source, NOISE=noise, MEMORY=16, THREADS=3), whole)
     window = result("denoise", source, NOISE=noise, EXTENT="502020,504020,3996020,3997940")
     assert_array_equal(window, whole[:, 103:199, 101:201])
+
+
+@pytest.mark.parametrize(
+    ("case", "scene", "hinted"),
+    [
+        ("diffusion", "power", True),
+        ("multifractal", "power", True),
+        ("diffusion", "decibels", False),
+        ("diffusion", "optical", False),
+        ("denoise speckle", "power", False),
+        ("edges", "power", False),
+    ],
+)
+def test_smoothers_point_linear_power_to_denoise(case, scene, hinted):
+    scenes = {"power": power(), "decibels": 10 * np.log10(power()), "optical": parcels(noise=30)}
+    log = Log()
+    run(case, write("in.tif", scenes[scene]), log=log)
+    assert any("NOISE set to speckle" in line for line in log.warnings) == hinted

@@ -24,9 +24,10 @@ def test_each_band_has_its_own_noise_and_borders_are_not_noise():
     assert not any(noise.growth or noise.shared for noise in band_noise([image]))
 
 
-def test_texture_that_the_bands_share_is_not_noise():
-    image = 10 * white((150, 150), 2) + white((8, 150, 150))
-    assert_allclose(sigmas(image), 1, rtol=0.15)
+@pytest.mark.parametrize("bands", [2, 8])
+def test_texture_that_the_bands_share_is_not_noise(bands):
+    image = 10 * white((150, 150), 2) + white((bands, 150, 150))
+    assert_allclose(sigmas(image), 1, rtol=0.1)
 
 
 def test_a_copied_band_keeps_its_noise():
