@@ -120,6 +120,14 @@ def like_input(layer: QgsRasterLayer, bands: Sequence[int] | None) -> Style | No
     if not roles and order != list(range(1, layer.bandCount() + 1)):
         return None
 
+    if isinstance(renderer, QgsPalettedRasterRenderer) and renderer.classes():
+        # Of greys, since classes are refused. A palette would leave fractions blank.
+        greys = renderer.classes()
+        stops = {
+            one.value: one.color.name() for one in (*greys[:: -(-len(greys) // 256)], greys[-1])
+        }
+        return lambda output: _ramp(output, stops)
+
     def style(output: QgsRasterLayer) -> None:
         copy = renderer.clone()
         copy.setInput(output.dataProvider())

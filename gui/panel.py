@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsRasterLayer
+from qgis.core import QgsProject, QgsRasterLayer
 from qgis.gui import QgsMapLayerComboBox
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import Qt, pyqtSignal, pyqtSlot
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -31,6 +31,8 @@ class Panel(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
+        # Connected before the lists connect, so that it is called first.
+        QgsProject.instance().layersWillBeRemoved["QStringList"].connect(self._drop_guide)
         self._algorithms = smoothers_and_jobs()
         self._controls = [Controls(algorithm) for algorithm in self._algorithms]
         self.layer, self.guide = _layer_list(optional=False), _layer_list(optional=True)
@@ -84,6 +86,13 @@ class Panel(QWidget):
         """The algorithm's parameters."""
         layers = {name: layer.id() for name, layer in self.layers().items()}
         return {**self.controls.values(), **layers}
+
+    @pyqtSlot("QStringList")
+    def _drop_guide(self, removed: list[str]) -> None:
+        """Or the list would move on to whichever layer is next."""
+        guide = self.guide.currentLayer()
+        if guide is not None and guide.id() in removed:
+            self.guide.setLayer(None)
 
     def _show_method(self) -> None:
         for controls in self._controls:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from numpy.testing import assert_array_equal
+from osgeo import gdal
 from qgis.core import (
     QgsApplication,
     QgsMultiBandColorRenderer,
@@ -209,6 +210,19 @@ def test_a_smoothed_layer_loads_with_the_inputs_bands_and_stretch(project):
     for colour in ("red", "green", "blue"):
         old, new = (getattr(r, f"{colour}ContrastEnhancement")() for r in (theirs, ours))
         assert (new.minimumValue(), new.maximumValue()) == (old.minimumValue(), old.maximumValue())
+
+
+def test_a_table_of_greys_keeps_its_look_in_floating_point(project):
+    table = gdal.ColorTable()
+    table.CreateColorRamp(0, (255, 255, 255, 255), 255, (0, 0, 0, 255))
+    source = write(
+        "in.tif", parcels(bands=1), edit=lambda d: d.GetRasterBand(1).SetColorTable(table)
+    )
+    layer = project.addMapLayer(QgsRasterLayer(source, "scene"))
+    (ours,) = loaded(project, "diffusion", INPUT=layer, DATA_TYPE=1).values()
+    drawn = ours.renderer().block(1, ours.extent(), ours.width(), ours.height())
+    greys = [drawn.color(5, column) & 255 for column in range(ours.width())]
+    assert greys == pytest.approx(255 - read(ours.source())[0, 5], abs=1.5)
 
 
 @pytest.mark.parametrize(

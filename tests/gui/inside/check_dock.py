@@ -272,6 +272,18 @@ def test_errors_show_in_the_dock_and_go_when_mended():
         assert dock.overlay.view is not None
 
 
+def test_a_guide_that_is_removed_leaves_none():
+    guide = add(write("pan.tif", parcels(bands=1)), "pan")
+    add(write("in.tif", parcels()))
+    dock = preview("diffusion")
+    dock.panel.guide.setLayer(guide)
+    settle()
+    QgsProject.instance().removeMapLayer(guide)
+    settle()
+    assert "GUIDE" not in dock.panel.values()
+    assert_array_equal(dock.overlay.view.values, read(run_as_previewed(dock)))
+
+
 def test_a_change_of_the_layers_style_or_nodata_shows():
     from qgis.core import QgsRasterRange
 
