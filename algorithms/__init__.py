@@ -8,15 +8,19 @@ from .curvature import Curvature
 from .denoise import Denoise
 from .diffusion import Diffusion
 from .edges import Edges
+from .flatten import Flatten
 from .multifractal import Multifractal
 from .nagao import Nagao
 from .regions import Regions
 from .samplescene import SampleScene
+from .segment import Segment
 from .singularity import Singularity
 from .stack import Stack
 from .swac import Swac
 
 ALGORITHMS = (
+    Segment,
+    Flatten,
     Stack,
     Denoise,
     Diffusion,

@@ -32,6 +32,10 @@ DOUBLE = _first(
 POLYGON_SOURCE = _first(
     "Qgis.ProcessingSourceType.VectorPolygon", "QgsProcessing.SourceType.TypeVectorPolygon"
 )
+ANY_GEOMETRY = _first(
+    "Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks",
+    "QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks",
+)
 RASTER_SOURCE = _first("Qgis.ProcessingSourceType.Raster", "QgsProcessing.SourceType.TypeRaster")
 FIXED_LIMITS = _first("Qgis.RasterRangeLimit.NotSet", "QgsRasterMinMaxOrigin.Limits.None_")
 STRETCH = _first("QgsContrastEnhancement.ContrastEnhancementAlgorithm.StretchToMinimumMaximum")

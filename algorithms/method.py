@@ -36,6 +36,14 @@ class MethodAlgorithm(Algorithm):
             )
         ]
 
+    def declare_inputs(self) -> list[Any]:
+        """Layers that it reads besides the scene and its guide."""
+        return []
+
+    def further_inputs(self, values: Values, context: QgsProcessingContext) -> Values:
+        """Those, as arguments of `raster.apply`."""
+        return {}
+
     def further_outputs(self) -> Values:
         """Arguments of `raster.apply` for the outputs after the first."""
         return {}
@@ -54,6 +62,7 @@ class MethodAlgorithm(Algorithm):
             *shared.input_and_bands(),
             *(shared.guide_and_band() if self.method.takes_guide else []),
             *(option.declare(getattr(defaults, option.name.lower())) for option in self.options),
+            *self.declare_inputs(),
             shared.extent(
                 "Work on this part only, with the whole scene's statistics, for a quick trial.",
                 True,
@@ -76,6 +85,7 @@ class MethodAlgorithm(Algorithm):
         self.settings, source, guide = method, inputs.raster, inputs.guide
         choices = self.read(self._job_options(), values, context)
         Workspace(choices["memory"], choices["threads"])
+        choices.update(self.further_inputs(values, context))
         extent = self.extent(values, context)
         layer = self.layer("INPUT", values, context)
         self._input_name = layer.name()

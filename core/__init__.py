@@ -9,9 +9,11 @@ from .diffusion import Diffusion
 from .edges import Edges
 from .engine.feedback import Feedback
 from .errors import Cancelled, EdgeSmoothError
+from .flatten import Flatten
 from .multifractal import Multifractal
 from .nagao import Nagao
 from .regions import Regions
+from .segment import Segment
 from .singularity import Singularity
 from .swac import Swac
 
@@ -25,9 +27,11 @@ __all__ = [
     "EdgeSmoothError",
     "Edges",
     "Feedback",
+    "Flatten",
     "Multifractal",
     "Nagao",
     "Regions",
+    "Segment",
     "Singularity",
     "Swac",
     "apply",

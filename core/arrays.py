@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .engine.encoding import Encoding
+from .engine.example import Example, examples_in
 from .engine.feedback import Feedback, Progress
 from .engine.scene import Scene
 from .engine.source import ArraySink, ArraySource, Pixels, is_number
@@ -16,7 +17,7 @@ from .engine.window import Array
 from .engine.workspace import Workspace
 from .errors import EdgeSmoothError
 from .limits import MAX_MEMORY
-from .method import Figures, Method, require_guide_support
+from .method import Figures, Method, require_examples_support, require_guide_support
 
 
 class Result(NamedTuple):
@@ -33,6 +34,7 @@ def apply(
     *,
     valid: ArrayLike | None = None,
     guide: ArrayLike | None = None,
+    examples: ArrayLike | None = None,
     threads: int = 0,
     feedback: Feedback | None = None,
 ) -> Result:
@@ -43,6 +45,8 @@ def apply(
     valid: False where a pixel is nodata, for all bands or for each. NaN, infinity and the
         mask of a masked array count too. Such pixels weigh nothing and come back unchanged.
     guide: a (rows, columns) array that helps to decide where the edges are; NaN where missing.
+    examples: for `Segment`, a (rows, columns) array with one number for each of a few known
+        parcels and 0 elsewhere. They choose the scale.
     threads: 0 uses all cores. The result does not depend on it.
 
     >>> from edgesmooth.core import Adaptive, apply
@@ -51,18 +55,30 @@ def apply(
     True
     """
     require_guide_support(method, guide is not None)
+    require_examples_support(method, examples is not None)
     source = ArraySource(_as_pixels(image, valid, guide))
+    shown = [] if examples is None else _as_examples(examples, source.window.shape)
     sink = ArraySink(*source.window.shape)
     progress = Progress(feedback or Feedback())
     with Workspace(MAX_MEMORY, threads) as workspace:
         sample = method.sample(source, working_type(source.dtype), progress.take(0.02))
         encoding = Encoding(source.dtype.name)
         scene = Scene(source, source.window, sample.units, encoding, sink, workspace, progress)
+        scene.examples = shown
         figures = method.run(scene, sample)
     arrays = [array[0] if np.ndim(image) == 2 else array for array in sink.arrays]
     if np.ma.isMaskedArray(image) and not method.products:
         arrays[0] = np.ma.array(arrays[0], mask=np.ma.getmaskarray(image).copy())
     return Result(arrays[0], figures, *arrays[1:])
+
+
+def _as_examples(parcels: ArrayLike, plane: tuple[int, int]) -> list[Example]:
+    if np.shape(parcels) != plane:
+        raise EdgeSmoothError(f"examples has shape {np.shape(parcels)}, so reshape it to {plane}.")
+    found = examples_in(np.ma.filled(np.asanyarray(parcels), 0))
+    if not found:
+        raise EdgeSmoothError("examples has no number above 0, so mark a parcel or leave it out.")
+    return found
 
 
 def _as_pixels(image: ArrayLike, valid: ArrayLike | None, guide: ArrayLike | None) -> Pixels:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,11 +21,18 @@ Settings = TypeVar("Settings", bound="Method")
 PARTLY_VALID_RULES = ("pass", "smooth")
 
 
+class Outlines(NamedTuple):
+    """How a method's regions become polygons."""
+
+    tolerance: float = 0  # How far, in pixels, they may leave the pixels' outline.
+    described: bool = False  # Whether they carry their shape and each band's spread, by name.
+
+
 class Method:
     """The settings of a method. Subclasses are frozen dataclasses that check their values."""
 
     takes_guide: ClassVar[bool] = False
-    labels_regions: ClassVar[bool] = False  # Its first product numbers regions, to be traced.
+    takes_examples: ClassVar[bool] = False
     skips_class_bands: ClassVar[bool] = False  # Whether bands of classes stay out of its work.
     # Settings that are better than the defaults, which stay as they were released.
     recommendations: ClassVar[dict[str, Any]] = {}
@@ -59,6 +66,11 @@ class Method:
         """The settings that are in the bands' stored numbers, each with its power of that unit."""
         return {}
 
+    @property
+    def outlines(self) -> Outlines | None:
+        """None unless its first product numbers regions."""
+        return None
+
     def sample(self, source: Source, dtype: np.dtype[Any], progress: Progress) -> Sample:
         """The scene's statistics and working units, in this type, as the method needs them."""
         patches = take_sample(source, progress, self.uses_partly_valid)
@@ -68,6 +80,11 @@ class Method:
     def run(self, scene: Scene, sample: Sample) -> Figures:
         """Fix the thresholds, send the step through the scene and return what was used."""
         raise NotImplementedError
+
+
+def require_examples_support(method: Method, given: bool) -> None:
+    if given and not method.takes_examples:
+        raise EdgeSmoothError(f"The {method.name} method takes no examples, so leave them out.")
 
 
 def require_guide_support(method: Method, guided: bool) -> None:

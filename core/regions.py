@@ -15,7 +15,7 @@ from .engine.step import Product, Step
 from .engine.window import Array, Window
 from .errors import EdgeSmoothError, optional_module, require_range
 from .limits import FILL_MAGNITUDE, MAX_PIXELS
-from .method import Figures, Method
+from .method import Figures, Method, Outlines
 
 # The estimated tolerance, as a share of the scene's spread and of its mean step.
 _SHARE_OF_SPREAD = 0.09
@@ -45,8 +45,6 @@ class Regions(Method):
     [[1, 1, 1, 1, 2, 2, 2]]
     """
 
-    labels_regions = True
-
     tolerance: float | None = None
     min_size: int = 25
 
@@ -62,6 +60,14 @@ class Regions(Method):
     @property
     def products(self) -> tuple[Product, ...]:
         return (Product("region", "int32", 0, per_band=False),)
+
+    @property
+    def stored_settings(self) -> dict[str, float]:
+        return {"tolerance": 1}
+
+    @property
+    def outlines(self) -> Outlines:
+        return Outlines()
 
     def run(self, scene: Scene, sample: Sample) -> Figures:
         _components(1, np.zeros(0, int), np.zeros(0, int))  # Fails early without SciPy.

@@ -7,12 +7,13 @@ import importlib
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..core.about import VERSION
+from ..core.engine.cells import CellWork
 from ..core.engine.feedback import Progress, Relay
 from ..core.engine.scene import Scene
 from ..core.engine.step import Step, Totals
@@ -144,6 +145,19 @@ class ClusterScene(Scene):
         for finished in self._map(worker.run_tile, [(*job, tile) for tile in tiles], progress):
             self.collect(totals, finished)
         return totals
+
+    def map_cells(
+        self,
+        work: CellWork,
+        cells: Sequence[Window],
+        take: Callable[[Any], object],
+        progress: Progress,
+        scratch_per_pixel: int = 0,
+    ) -> None:
+        self.workspace.require_scratch(self.window.pixels * scratch_per_pixel)
+        job = self._inputs, self.units, self.encoding, self.workspace.memory, work
+        for result in self._map(worker.run_cell, [(*job, cell) for cell in cells], progress):
+            take(result)
 
     def _tiles(self, window: Window, margin: int) -> list[Window]:
         """Wide enough to pay for their margins; few enough bytes for the client to hold."""

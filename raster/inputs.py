@@ -64,13 +64,14 @@ class Opened:
         return [left + window.left * width, top + window.top * height, width, height]
 
     def window_of(self, extent: Sequence[float] | None) -> Window:
-        if extent is None:
-            return self.source.window
+        return self.source.window if extent is None else self.drawn_place().window_of(extent)
+
+    def drawn_place(self) -> Georeference:
+        """Where QGIS draws the working grid, georeferenced or not."""
         if self.georeference.locator():
-            return self.georeference.window_of(extent)
-        # An extent on a raster that cannot be placed is in the input's pixels, as drawn.
+            return self.georeference
         drawn = Georeference(self.reader.window).as_drawn()
-        return drawn.regridded(self.source.window, self.corner, self.size).window_of(extent)
+        return drawn.regridded(self.source.window, self.corner, self.size)
 
 
 @dataclass(frozen=True)

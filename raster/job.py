@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Union
 import numpy as np
 
 from ..core.engine.encoding import Encoding
+from ..core.engine.example import Example
 from ..core.engine.feedback import Feedback, Progress
 from ..core.engine.scene import Scene
 from ..core.engine.source import Sink
@@ -19,7 +20,7 @@ from ..core.engine.units import working_type
 from ..core.engine.window import Window
 from ..core.engine.workspace import Workspace
 from ..core.errors import EdgeSmoothError, require_choice
-from ..core.method import Figures, Method, require_guide_support
+from ..core.method import Figures, Method, require_examples_support, require_guide_support
 from .cluster import ClusterScene, connect
 from .delivery import Delivery
 from .gdal_scope import scratch_folder
@@ -31,6 +32,7 @@ from .output import Output, Outputs
 from .polygons import Polygons
 from .reading.comments import comment_on
 from .reading.copied import WithCopiedBands
+from .reading.examples import Examples, examples_on
 from .reading.scaled import tell_figures
 
 DATA_TYPES = ("same", "float32", "float64")
@@ -62,6 +64,7 @@ def apply(
     scheduler: Any = None,
     manifold: PathLike | None = None,
     polygons: PathLike | None = None,
+    examples: Examples | None = None,
     feedback: Feedback | None = None,
 ) -> Written:
     """Run a method of `edgesmooth.core` on a raster of any size. On an `EdgeSmoothError`
@@ -75,12 +78,14 @@ def apply(
     creation_options: "NAME=VALUE" strings for GDAL.
     memory: working memory in MB. threads: 0 uses all cores. Neither changes the result.
     scheduler: the address of a Dask scheduler, or a `distributed.Client`.
-    manifold: where a method with a second product, such as a manifold, writes it.
-    polygons: where a method that labels regions writes their polygons.
+    manifold: where `Singularity` writes its manifold.
+    polygons: where `Segment` or `Regions` writes its polygons.
+    examples: parcels that choose the scale of `Segment`: a vector file in any CRS, or a list of
+        shapes in the source's CRS as WKT or WKB.
     """
     inputs = Inputs(as_raster(source), None if guide is None else as_raster(guide), grid)
     targets = Targets(destination, manifold, polygons, data_type, creation_options)
-    job = Job(method, inputs, targets, Resources(memory, threads, scheduler), extent)
+    job = Job(method, inputs, targets, Resources(memory, threads, scheduler), extent, examples)
     return job.run(Progress(feedback or Feedback()))
 
 
@@ -101,7 +106,7 @@ class Targets:
     def require_yielded_by(self, method: Method) -> None:
         for name, path, yielded in (
             ("manifold", self.manifold, len(method.products) > 1),
-            ("polygons", self.polygons, method.labels_regions),
+            ("polygons", self.polygons, method.outlines),
         ):
             if path and not yielded:
                 raise EdgeSmoothError(
@@ -124,10 +129,12 @@ class Job:
     targets: Targets
     resources: Resources
     extent: Sequence[float] | None
+    examples: Examples | None = None
 
     def __post_init__(self) -> None:
         require_choice("DATA_TYPE", self.targets.data_type, DATA_TYPES)
         require_guide_support(self.method, self.inputs.guide is not None)
+        require_examples_support(self.method, self.examples is not None)
         self.targets.require_yielded_by(self.method)
 
     def run(self, progress: Progress) -> Written:
@@ -136,6 +143,7 @@ class Job:
         with ExitStack() as stack:
             opened = stack.enter_context(inputs.open(progress.feedback, method))
             window = opened.window_of(self.extent)
+            examples = self._examples(opened, window, progress.feedback)
             encoding = encoding_of(opened, targets.data_type)
             delivery = stack.enter_context(
                 Delivery(files_read(inputs.raster, inputs.guide), progress.check)
@@ -147,8 +155,8 @@ class Job:
                 for path, layout in zip(targets.rasters, self._layouts(opened, window, encoding))
             ]
             shapes = None
-            if targets.polygons:
-                shapes = Polygons(targets.polygons, delivery, opened, window)
+            if targets.polygons and method.outlines:
+                shapes = Polygons(targets.polygons, delivery, opened, window, method.outlines)
             workspace.folder = scratch_folder(outputs[0].slot.target.parent)
             workspace.output_bytes = sum(output.nbytes for output in outputs)
             client = stack.enter_context(connect(scheduler, progress)) if scheduler else None
@@ -161,6 +169,7 @@ class Job:
                 is_copied = [n in opened.inputs.left_out for n in opened.chosen.numbers]
                 sink = WithCopiedBands(sink, opened.copied, is_copied, window, encoding)
             scene = Scene(opened.source, window, sample.units, encoding, sink, workspace, work)
+            scene.examples = examples
             scene = ClusterScene(scene, client, opened.inputs) if client else scene
             figures = method.run(scene, sample)
             tell_figures(opened, method, sample, figures, progress.feedback)
@@ -176,6 +185,11 @@ class Job:
                 traced = shapes.trace(outputs[0].tiff_path, int(figures["region_count"]), progress)
             progress.report(1)
         return Written(paths[0], figures, paths[1] if targets.manifold else None, traced)
+
+    def _examples(self, opened: Opened, window: Window, feedback: Feedback) -> list[Example]:
+        if self.examples is None:
+            return []
+        return examples_on(self.examples, opened.drawn_place(), window, feedback)
 
     def _layouts(self, opened: Opened, window: Window, encoding: Encoding) -> list[Layout]:
         place = opened.georeference.cropped(window)

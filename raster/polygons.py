@@ -1,136 +1,133 @@
-"""Tracing labelled regions as polygons with their area and mean spectrum."""
+"""Labelled regions as polygons on the map, with their area and spectrum."""
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from osgeo import gdal, ogr, osr
+from osgeo import ogr
 
 from ..core.engine.feedback import Progress
-from ..core.engine.source import chunks
 from ..core.engine.window import Array, Window
+from ..core.method import Outlines
 from .delivery import Delivery
-from .gdal_scope import open_raster, read_band
-from .georeference import spatial_reference, transformed
+from .gdal_scope import open_raster
+from .georeference import transformed
 from .geotiff import writing
 from .inputs import Opened
+from .reader import Reader
 from .vector import Row, VectorFile
+from .writing.ground import PixelAreas, map_crs
+from .writing.tracing import Shape, as_wkb, polygonized, shapes
+from .writing.zones import Zones, measure
 
 _LONGEST_BENT_EDGE = 64  # In pixels, where a sensor model bends straight lines.
+_LONGEST_NAME = 24
 
 
 class Polygons:
     def __init__(
-        self, path: str | os.PathLike[str], delivery: Delivery, opened: Opened, window: Window
+        self,
+        path: str | os.PathLike[str],
+        delivery: Delivery,
+        opened: Opened,
+        window: Window,
+        outlines: Outlines,
     ) -> None:
-        self._opened, self._window = opened, window
-        self._place = place = opened.georeference.cropped(window)
-        by_rpc = place.locator() and not place.transform and not place.gcps
-        self._crs = spatial_reference("EPSG:4326" if by_rpc else place.crs)
-        self._means = {f"mean_{n}": index for index, n in enumerate(opened.reader.numbers)}
-        fields = {"region": ogr.OFTInteger, "pixels": ogr.OFTInteger64, "area": ogr.OFTReal}
-        fields.update(dict.fromkeys(self._means, ogr.OFTReal))
-        self._file = VectorFile(path, delivery, self._crs, fields)
+        self._source, self._window, self._outlines = opened.source, window, outlines
+        self._place = opened.georeference.cropped(window)
+        self._locator, crs = self._place.drawn_locator(), map_crs(self._place)
+        self._in_degrees = bool(crs and crs.IsGeographic())
+        if outlines.described:
+            names = _band_names(opened.reader)
+            spectrum = [f"{figure}_{name}" for name in names for figure in ("mean", "std")]
+            reals = ["hectares", "compactness", *spectrum]
+        else:
+            numbers = opened.reader.numbers
+            self._bands = list({number: index for index, number in enumerate(numbers)}.values())
+            reals = ["area", *(f"mean_{numbers[index]}" for index in self._bands), "hectares"]
+        fields = {"region": ogr.OFTInteger, "pixels": ogr.OFTInteger64}
+        self._file = VectorFile(path, delivery, crs, fields | dict.fromkeys(reals, ogr.OFTReal))
 
-    def trace(self, labels: Path, count: int, progress: Progress) -> str:
-        dataset, outlines = open_raster(str(labels)), None
+    def trace(self, path: Path, count: int, progress: Progress) -> str:
+        slot, areas = self._file.slot, PixelAreas(self._place)
+        labels, traced, found = open_raster(str(path)), None, None
         try:
-            with writing(self._file.slot.target):
-                measured = _measure(dataset, self._opened, self._window, count, progress.take(0.2))
-                outlines = self._outline(dataset, progress.take(0.6))
-            return self._file.write(self._rows(outlines.GetLayer(0), *measured, progress))
+            with writing(slot.target):
+                zones = measure(
+                    labels, count, self._source, self._window, areas, progress.take(0.2)
+                )
+                traced = polygonized(labels, slot.scratch / "outlines.gpkg", progress.take(0.4))
+            progress.check()
+            found = shapes(traced, labels, self._outlines.tolerance, progress)
+            return self._file.write(self._rows(found, zones))
         finally:
-            dataset = outlines = None  # Windows cannot move or delete what is open.
+            if found:
+                found.close()
+            labels = traced = None  # Windows cannot move or delete what is open.
             progress.check()
 
-    def _outline(self, dataset: Any, progress: Progress) -> Any:
-        """Polygons in pixel coordinates, in a scratch file."""
-        store = ogr.GetDriverByName("GPKG").CreateDataSource(
-            str(self._file.slot.scratch / "outlines.gpkg")
-        )
-        layer = store.CreateLayer("outlines", None, ogr.wkbPolygon, ["SPATIAL_INDEX=NO"])
-        layer.CreateField(ogr.FieldDefn("region", ogr.OFTInteger))
-        view = gdal.Translate("", dataset, format="VRT")
-        view.SetGeoTransform((0, 1, 0, 0, 0, 1))
-        rows_done = 0
+    def _rows(self, found: Iterable[tuple[int, Shape]], zones: Zones) -> Iterator[Row]:
+        scales, offsets = np.array(self._source.scales), np.array(self._source.offsets)
+        for region, shape in found:
+            placed = [[self._placed(ring) for ring in polygon] for polygon in shape]
+            geometry, pixels = ogr.CreateGeometryFromWkb(as_wkb(placed)), int(zones.pixels[region])
+            ground = float(zones.square_metres[region] * _area(shape) / pixels)
+            means = zones.means[:, region]
+            if self._outlines.described:
+                shown = means * scales + offsets, zones.deviations[:, region] * np.abs(scales)
+                spectrum = np.column_stack(shown).ravel().tolist()
+                reals = [ground / 1e4, self._compactness(placed), *spectrum]
+            else:  # Square degrees mean nothing.
+                area = ground if self._in_degrees else geometry.GetArea()
+                reals = [area, *means[self._bands].tolist(), ground / 1e4]
+            yield geometry, [region, pixels, *reals]
 
-        def watch(done: float, *_: object) -> bool:
-            nonlocal rows_done
-            rows_done += 1
-            if rows_done % 512 == 0:
-                view.FlushCache()
-            progress.show(done)
-            return not progress.feedback.cancelled()
+    def _placed(self, ring: Array) -> Array:
+        if self._place.transform:
+            x, a, b, y, d, e = self._place.transform
+            return ring[:, :1] * (a, d) + ring[:, 1:] * (b, e) + (x, y)
+        return transformed(self._locator, _with_short_sides(ring))
 
-        band = view.GetRasterBand(1)
-        layer.StartTransaction()
-        gdal.Polygonize(band, band.GetMaskBand(), layer, 0, [], watch)
-        progress.check()
-        layer.CommitTransaction()
-        return store
-
-    def _rows(self, outlines: Any, sizes: Array, means: Array, progress: Progress) -> Iterator[Row]:
-        locator = self._place.drawn_locator()
-        to_area, columns = _equal_area(self._crs), list(self._means.values())
-        for done, outline in enumerate(outlines):
-            if done % 100 == 0:
-                progress.report(done / len(sizes))
-            region = outline.GetField(0)
-            shape = _placed(outline.GetGeometryRef(), locator, bent=not self._place.transform)
-            flat = shape
-            if to_area:
-                flat = shape.Clone()
-                flat.Transform(to_area)
-            yield (
-                shape,
-                [region, int(sizes[region]), flat.GetArea(), *means[columns, region].tolist()],
-            )
+    def _compactness(self, placed: Shape) -> float:
+        """4π · area / perimeter²: 1 for a circle, 0.79 for a square and near 0 for a strip."""
+        if self._in_degrees and placed[0][0].size:
+            narrowing = math.cos(math.radians(placed[0][0][:, 1].mean())), 1
+            placed = [[ring * narrowing for ring in polygon] for polygon in placed]
+        sides = np.concatenate([ring[1:] - ring[:-1] for polygon in placed for ring in polygon])
+        perimeter = float(np.hypot(*sides.T).sum())
+        return 4 * math.pi * _area(placed) / perimeter**2 if perimeter else math.nan
 
 
-def _equal_area(crs: Any) -> Any:
-    """Square degrees mean nothing, so geographic areas are measured in square metres."""
-    if not crs or not crs.IsGeographic():
-        return None
-    cylinder = crs.Clone()
-    cylinder.SetCEA(0, 0, 0, 0)
-    cylinder.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-    return osr.CoordinateTransformation(crs, cylinder)
+def _area(shape: Shape) -> float:
+    def enclosed(ring: Array) -> float:
+        x, y = (ring - ring[:1]).T
+        return abs(float(x[:-1] @ y[1:] - x[1:] @ y[:-1])) / 2
+
+    return sum(enclosed(shell) - sum(map(enclosed, holes)) for shell, *holes in shape)
 
 
-def _placed(outline: Any, locator: Any, bent: bool) -> Any:
-    # GDAL's rings can touch themselves where two pixels meet at a corner.
-    shape = ogr.ForceToMultiPolygon(outline.Clone() if outline.IsValid() else outline.Buffer(0))
-    if bent:
-        shape.Segmentize(_LONGEST_BENT_EDGE)
-    placed = ogr.Geometry(ogr.wkbMultiPolygon)
-    for polygon in shape:
-        rings = [transformed(locator, np.array(ring.GetPoints())) for ring in polygon]
-        placed.AddGeometry(ogr.CreateGeometryFromWkb(b"".join(_polygon_wkb(rings))))
-    return placed
+def _with_short_sides(ring: Array) -> Array:
+    """The new points are the same to the last digit from either end of a side."""
+    counts = np.ceil(np.hypot(*np.diff(ring, axis=0).T) / _LONGEST_BENT_EDGE).astype(int)
+    parts = [ring[:1]]
+    for begin, end, count in zip(ring, ring[1:], counts):
+        steps = np.arange(1, count + 1)[:, None]
+        parts.append((begin * (count - steps) + end * steps) / count)
+    return np.concatenate(parts) if counts.max() > 1 else ring.astype(float)
 
 
-def _polygon_wkb(rings: list[Array]) -> Iterator[bytes]:
-    yield b"\1" + np.array([ogr.wkbPolygon, len(rings)], "<u4").tobytes()
-    for ring in rings:
-        yield np.array(len(ring), "<u4").tobytes() + ring.astype("<f8").tobytes()
-
-
-def _measure(
-    dataset: Any, opened: Opened, window: Window, count: int, progress: Progress
-) -> tuple[Array, Array]:
-    """The pixels in each region, and its mean in each band as stored."""
-    source = opened.source
-    sizes, sums = np.zeros(count + 1, np.int64), np.zeros((source.bands, count + 1))
-    for part in chunks(source, window):
-        labels = read_band(dataset.GetRasterBand(1), part.relative_to(window)).ravel()
-        dataset.FlushCache()
-        pixels = source.read(part)
-        sizes += np.bincount(labels, minlength=count + 1)
-        for total, plane, valid in zip(sums, pixels.values, pixels.validity()):
-            total += np.bincount(labels, np.where(valid, plane, np.nan).ravel(), count + 1)
-        progress.report(sizes.sum() / window.pixels)
-    return sizes, sums / np.maximum(sizes, 1)
+def _band_names(reader: Reader) -> list[str]:
+    """Fit for fields: letters, digits and _, and no two alike in any letter case."""
+    names: dict[str, str] = {}
+    for number in reader.numbers:
+        words = re.findall(r"[^\W_]+", reader.band(number).GetDescription() or "")
+        name = "_".join(words)[:_LONGEST_NAME].rstrip("_") or str(number)
+        while name.lower() in names:
+            name += f"_{number}"
+        names[name.lower()] = name
+    return list(names.values())

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import importlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..core.about import PACKAGE, VERSION
+from ..core.engine.cells import CellWork
 from ..core.engine.feedback import Feedback, Progress
 from ..core.engine.scene import Finished, Scene
 from ..core.engine.source import ArraySink
@@ -96,7 +97,24 @@ def run_tile(
     writes: bool,
     tile: Window,
 ) -> Finished:
-    feedback, sink = _WorkerFeedback(), ArraySink(*tile.shape)
-    with inputs.open(feedback) as opened, Workspace(memory, 1) as workspace:
-        scene = Scene(opened.source, tile, units, encoding, sink, workspace, Progress(feedback))
+    sink = ArraySink(*tile.shape)
+    with _scene(inputs, units, encoding, memory, tile, sink) as scene:
         return tile, scene.sweep(step, tile, iterations, 0, writes, scene.progress), sink.arrays
+
+
+def run_cell(
+    inputs: Inputs, units: Any, encoding: Any, memory: int, work: CellWork, cell: Window
+) -> Any:
+    results: list[Any] = []
+    with _scene(inputs, units, encoding, memory, cell, ArraySink(*cell.shape)) as scene:
+        scene.map_cells(work, [cell], results.append, scene.progress)
+    return results[0]
+
+
+@contextmanager
+def _scene(
+    inputs: Inputs, units: Any, encoding: Any, memory: int, window: Window, sink: ArraySink
+) -> Iterator[Scene]:
+    feedback = _WorkerFeedback()
+    with inputs.open(feedback) as opened, Workspace(memory, 1) as workspace:
+        yield Scene(opened.source, window, units, encoding, sink, workspace, Progress(feedback))

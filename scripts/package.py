@@ -24,6 +24,7 @@ SHIPPED = (
     "algorithms/**/*.py",
     "core/**/*.py",
     "core/parts/*.json",
+    "core/parts/merging/*.json",
     "gui/**/*.py",
     "raster/**/*.py",
     "reports/**/*.py",

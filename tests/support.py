@@ -13,6 +13,7 @@ GRID = (500_000, 20, 0, 4_000_000, 0, -20)
 
 # A new method joins one of these lists, and so gets the tests of shared behaviour.
 SMOOTHERS = {
+    "flatten": {},
     "adaptive": {},
     "adaptive separate": {"COUPLING": 2, "WEIGHTING": 1},
     "nagao": {},
@@ -28,6 +29,7 @@ SMOOTHERS = {
     "denoise": {},
 }
 MAPS = {
+    "segment": {},
     "singularity": {},
     "activity": {},
     "edges": {},

@@ -17,8 +17,6 @@ from support import ROOT, parcels, read, result, write
 
 from edgesmooth.core.about import VERSION
 
-pytest.importorskip("markdown")
-
 WITHOUT_QGIS = """
 import sys
 sys.modules["qgis"] = sys.modules["PyQt5"] = sys.modules["PyQt6"] = None

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .block import Block
+from .cells import CellWork
 from .encoding import Encoding
+from .example import Example
 from .feedback import Progress
 from .source import Sink, Source
 from .staging import Staged
@@ -60,6 +62,7 @@ class Scene:
         self.workspace = workspace
         self.progress = progress
         self.feedback = progress.feedback
+        self.examples: Sequence[Example] = ()
         self._staged: Staged | None = None
 
     def survey(self, step: Step, share: float) -> Totals:
@@ -82,6 +85,35 @@ class Scene:
                     "so set PARTLY_VALID to smooth each band where it is valid."
                 )
         return totals
+
+    def map_cells(
+        self,
+        work: CellWork,
+        cells: Sequence[Window],
+        take: Callable[[Any], object],
+        progress: Progress,
+        scratch_per_pixel: int = 0,
+    ) -> None:
+        """Do the work on each cell of the window, and hand its results in order to `take`."""
+        whole, workspace = self.source.window, self.workspace
+        staged = self.staged(work.needs(self.window) & whole, scratch_per_pixel, progress)
+
+        def on_cell(cell: Window) -> Any:
+            read = work.needs(cell) & whole
+            return work(staged.pixels(read), read, cell, workspace.checkpoint)
+
+        pixel_bytes = work.pixel_bytes + Staged.pixel_bytes(self.source) + 2 * self.source.bands
+        largest = max((work.needs(cell) & whole).pixels for cell in cells)
+        affordable = workspace.tile_bytes // (largest * pixel_bytes)
+        workspace.each(on_cell, cells, progress, take, max(1, min(workspace.threads, affordable)))
+
+    def write_tiles(self, make: Callable[[Window], Array], tiling: Tiling) -> None:
+        """Write the one output, which `make` gives tile by tile, in the rest of the progress."""
+
+        def finish(tile: Window) -> Finished:
+            return tile, Totals(), [make(tile)]
+
+        self._run(finish, tiling.tiles(self.window), tiling, self.progress)
 
     def here(self) -> Scene:
         """This scene on this machine, for work that needs all of it at once."""

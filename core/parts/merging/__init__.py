@@ -1,0 +1,1 @@
+"""Learned region merging: from bands to borders, basins, a graph and one merge tree."""

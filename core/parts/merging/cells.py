@@ -1,0 +1,129 @@
+"""The work on one cell of the scene's fixed grid: from pixels to leaves and their graph."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...engine.source import Pixels
+from ...engine.window import Array, Window
+from . import network
+from .basins import NEIGHBOURS, basins, chance_of, link_heights
+from .graph import Graph, Links, gathered
+from .layers import NumpyLayers, framed, inside
+from .rounds import ABSORBING_RUNG, RUNGS, Joins, merged
+from .sets import numbered, united
+from .spectra import Spectra
+from .weights import network_weights
+
+CELL = 512
+LOWEST_CUT = -4.0  # What is one region here is a leaf.
+
+_MARGIN = 24  # The network sees further, but what lies there hardly counts.
+_EDGE_MARGIN = 8  # Beyond the scene, where its last pixels are repeated.
+_RUNGS = tuple(rung for rung in RUNGS if rung <= ABSORBING_RUNG)
+
+
+@dataclass(frozen=True)
+class Piece:
+    cell: Window
+    leaves: Array  # The leaf at each pixel, from 0; -1 is nodata.
+    count: int
+    joins: Joins
+    graph: Graph  # What is left to merge.
+
+
+@dataclass(frozen=True)
+class CellTask:
+    spectra: Spectra
+    window: Window  # What is segmented. Pixels around it only inform.
+    min_size: int
+    weights: tuple[tuple[str, float], ...]
+
+    pixel_bytes = 260
+
+    def needs(self, cell: Window) -> Window:
+        return _aligned(cell.grown(_MARGIN))
+
+    def __call__(
+        self, pixels: Pixels, read: Window, cell: Window, checkpoint: Callable[[], None]
+    ) -> Piece:
+        labels, first = self.first_graph(pixels, read, cell, checkpoint)
+        graph, joins = merged(
+            first, _RUNGS, self.min_size, dict(self.weights), lambda *_: checkpoint()
+        )
+        low = joins.heights <= LOWEST_CUT
+        leaf, count = numbered(united(np.arange(first.count), joins.leaves[:, low]))
+        joins = Joins(leaf.take(joins.leaves[:, ~low]), joins.heights[~low])
+        leaves = np.append(leaf, np.int32(-1)).take(labels)
+        return Piece(cell, leaves, count, joins, graph.with_leaves(leaf))
+
+    def first_graph(
+        self, pixels: Pixels, read: Window, cell: Window, checkpoint: Callable[[], None]
+    ) -> tuple[Array, Graph]:
+        """The cell's basins, and their graph."""
+        usable, components = pixels.validity().any(axis=0), self.spectra.components(pixels)
+        core = cell.within(read)
+        if usable[core].any():
+            borders = _borders(components, read, self.needs(cell), checkpoint)
+        else:
+            borders = np.zeros((3, *read.shape), np.float32)
+        labels, count = basins(link_heights(borders)[core], usable[core])
+        # A ring of the pixels around the cell shows where links lead out of it.
+        ringed = cell.grown(1) & self.window
+        around = np.where(usable[ringed.within(read)], np.int32(count), np.int32(-1))
+        around[cell.within(ringed)] = labels
+        links, places = _links(around, borders[:2][ringed.within(read)], ringed)
+        outside = np.count_nonzero(links.regions == count, axis=0)
+        leaving = links.take(np.flatnonzero(outside == 1))
+        own = leaving.regions.min(axis=0, keepdims=True)
+        regions = _region_sums(labels, count, components[core], cell)
+        inner, loose = links.take(np.flatnonzero(outside == 0)), Links(own, own, leaving.sums)
+        return labels, gathered(regions, inner, loose, places[outside == 1])
+
+
+def _aligned(window: Window) -> Window:
+    """Grown to the network's coarsest pixels, so that it sees the same in any window."""
+    step = network.STRIDE
+    top, left = window.top // step * step, window.left // step * step
+    return Window(top, left, -(-window.bottom // step) * step, -(-window.right // step) * step)
+
+
+def _borders(components: Array, read: Window, wanted: Window, check: Callable[[], None]) -> Array:
+    seen = _aligned(read.grown(_EDGE_MARGIN)) & wanted
+    rows = read.top - seen.top, seen.bottom - read.bottom
+    columns = read.left - seen.left, seen.right - read.right
+    planes = framed(np.pad(components, ((0, 0), rows, columns), "edge"))
+    found = network.borders(NumpyLayers(network_weights(), check), planes)
+    return inside(found)[read.within(seen)]
+
+
+def _links(labels: Array, odds: Array, window: Window) -> tuple[Links, Array]:
+    """Each pair of pixels in two basins, and a number for its place in the scene."""
+    parts, places = [], []
+    for direction, (one, other) in enumerate(NEIGHBOURS):
+        parted = np.zeros(labels.shape, bool)
+        parted[one] = (labels[one] != labels[other]) & (labels[one] >= 0) & (labels[other] >= 0)
+        at = np.flatnonzero(parted).astype(np.int64)
+        pairs = labels.take([at, at + (1, window.columns)[direction]])
+        own = odds[direction].take(at)
+        parts.append(Links(pairs, pairs, np.array([np.ones_like(own), own, chance_of(own)])))
+        rows, columns = np.divmod(at, window.columns)
+        places.append((rows + window.top << 32) + (columns + window.left << 1) + direction)
+    return Links.together(parts), np.concatenate(places)
+
+
+def _region_sums(labels: Array, count: int, components: Array, cell: Window) -> Array:
+    """Runs of pixels along the rows are summed first, and their moments are known outright."""
+    begins = np.ones(labels.shape, bool)
+    begins[:, 1:] = labels[:, 1:] != labels[:, :-1]
+    starts = np.flatnonzero(begins)
+    length = np.diff(starts, append=labels.size).astype(float)
+    row, column = np.divmod(starts, cell.columns)
+    y, x = row + float(cell.top), column + cell.left + (length - 1) / 2
+    moments = [length * mean for mean in (1, y, x, y * y, x * y, x * x + (length**2 - 1) / 12)]
+    spectra = [np.add.reduceat(plane.ravel(), starts) for plane in components]
+    owners = labels.take(starts) + 1
+    return np.array([np.bincount(owners, sums, count + 1)[1:] for sums in (*moments, *spectra)])

@@ -1,0 +1,58 @@
+"""Choosing the scale that fits the parcels that a user drew."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...engine.example import Example
+from ...engine.feedback import Progress
+from ...engine.window import Array
+from ...errors import EdgeSmoothError
+from .tree import DEFAULT_SCALE, Tree, cut_at
+
+SCALES = np.arange(0, 101, 2.5)
+
+_BLUR = 5.0  # In SCALE. A few parcels give a ragged curve, whose highest spike is luck.
+# The summed overlap that a move of 25 from the default must gain, so that few examples lean to it.
+_PRICE_OF_A_MOVE = 0.3
+
+
+def overlaps(tree: Tree, examples: Sequence[Example], progress: Progress) -> Array:
+    """Intersection over union of each example with its best region, as (scales, examples).
+    Examples with no valid pixel are left out."""
+    covered = [_leaves_under(tree, example) for example in examples]
+    covered = [(leaves, pixels) for leaves, pixels in covered if leaves.size]
+    if not covered:
+        raise EdgeSmoothError(
+            "EXAMPLES cover only nodata, so draw them on valid pixels or clear EXAMPLES."
+        )
+    found = []
+    for regions, _ in tree.cut([cut_at(scale) for scale in SCALES]):
+        sizes = np.bincount(regions, tree.sizes)
+        found.append([_overlap(regions[leaves], pixels, sizes) for leaves, pixels in covered])
+        progress.report(len(found) / len(SCALES))
+    return np.array(found)
+
+
+def best_scale(found: Array) -> int:
+    """The index in SCALES that these overlaps speak for."""
+    nearness = np.exp(-0.5 * np.square((SCALES - SCALES[:, None]) / _BLUR))
+    blurred = nearness @ found.sum(axis=1) / nearness.sum(axis=1)
+    return int(np.argmax(blurred - _PRICE_OF_A_MOVE * np.square((SCALES - DEFAULT_SCALE) / 25)))
+
+
+def _leaves_under(tree: Tree, example: Example) -> tuple[Array, Array]:
+    window = example.window & tree.leaves.window
+    if not window.pixels:
+        return np.zeros(0, int), np.zeros(0, int)
+    under = tree.leaves.read(window)[0][example.mask[window.within(example.window)]]
+    leaves, pixels = np.unique(under[under > 0], return_counts=True)
+    return leaves, pixels
+
+
+def _overlap(regions: Array, pixels: Array, sizes: Array) -> float:
+    present, groups = np.unique(regions, return_inverse=True)
+    common = np.bincount(groups, pixels)
+    return float((common / (pixels.sum() + sizes[present] - common)).max())

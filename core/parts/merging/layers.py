@@ -1,0 +1,137 @@
+"""The network's layers in NumPy, as matrix products over runs of pixels that fit the cache."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from ...engine.window import Array
+from .network import ENERGY_FLOOR
+
+FRAME = 2  # Planes lie in a frame of this width, so that a neighbour is a flat offset away.
+_RUN_VALUES = 200_000
+# OpenBLAS starts threads of its own for larger products. They fight ours, and change the rounding.
+_LARGEST_PRODUCT = 2**18
+
+
+def framed(planes: Array) -> Array:
+    return np.pad(planes, ((0, 0), (FRAME, FRAME), (FRAME, FRAME)))
+
+
+def inside(planes: Array) -> Array:
+    return planes[:, FRAME:-FRAME, FRAME:-FRAME]
+
+
+class NumpyLayers:
+    """Each layer's weights are one matrix, with a row for each output and the bias last."""
+
+    def __init__(self, weights: Mapping[str, Array], checkpoint: Callable[[], None]) -> None:
+        self._weights, self._checkpoint = weights, checkpoint
+
+    def energy(self, name: str, components: Array) -> Array:
+        filters, shift = self._weights[name][:, :-1], self._weights[name][:, -1:]
+        source = np.pad(inside(components), ((0, 0), (FRAME, FRAME), (FRAME, FRAME)), "edge")
+        result, width = _blank(len(filters), source), source.shape[2]
+        product = _Product(filters, len(source))
+        for start, stop in _runs(source, product.length):
+            count = stop - start
+            taps = _shifted(source, start - 2 * width - 2, count, width, 5, 1, 5)
+            product.inputs.reshape(*taps.shape[:3], -1)[..., :count] = taps
+            responses = product.outputs(count)[..., :count]
+            total = np.einsum("cfn,cfn->fn", responses, responses)
+            total += ENERGY_FLOOR
+            np.add(np.log(total, out=total), shift, out=_flat(result)[:, start:stop])
+        return _with_zero_frame(result)
+
+    def convolve(self, name: str, *planes: Array, rectified: bool = True) -> Array:
+        """The product sums over channels and rows, and its three shifted parts over columns."""
+        self._checkpoint()
+        weights, width = self._weights[name], planes[0].shape[2]
+        count = len(weights)
+        by_column = weights[:, :-1].reshape(count, -1, 3).transpose(2, 0, 1).reshape(3 * count, -1)
+        product = _Product(np.column_stack([by_column, np.tile(weights[:, -1] / 3, 3)]), 1)
+        product.inputs[0, -1] = 1
+        rows = product.inputs[0, :-1].reshape(-1, 3, 1, product.length)
+        result = _blank(count, planes[0])
+        for start, stop in _runs(result, product.length - 2):
+            length, first = stop - start, 0
+            for group in planes:
+                taps = _shifted(group, start - width - 1, length + 2, width, 3, 1, 1)
+                rows[first : first + len(group), ..., : length + 2] = taps
+                first += len(group)
+            left, middle, right = product.outputs(length + 2).reshape(3, count, -1)
+            total = left[:, :length]
+            total += middle[:, 1 : length + 1]
+            total += right[:, 2 : length + 2]
+            np.maximum(total, 0 if rectified else -np.inf, out=_flat(result)[:, start:stop])
+        return _with_zero_frame(result)
+
+    def halve(self, planes: Array) -> Array:
+        count, rows, columns = inside(planes).shape
+        result = np.zeros((count, rows // 2 + 2 * FRAME, columns // 2 + 2 * FRAME), np.float32)
+        for fine, coarse in zip(inside(planes), inside(result)):
+            pairs = fine[::2] + fine[1::2]
+            np.add(pairs[:, ::2], pairs[:, 1::2], out=coarse)
+        result *= 0.25
+        return result
+
+    def add_coarse(self, name: str, fine: Array, coarse: Array) -> Array:
+        weights = self._weights[name]
+        mixed = np.matmul(weights[:, :-1].copy(), inside(coarse).swapaxes(0, 1)).swapaxes(0, 1)
+        for plane, extra, bias in zip(inside(fine), mixed, weights[:, -1]):
+            # Two copies of a float32 are one complex64, which doubles the columns quickly.
+            wide = ((extra + bias) * np.complex64(1 + 1j)).view(np.float32)
+            plane[::2] += wide
+            plane[1::2] += wide
+        return fine
+
+
+class _Product:
+    """A matrix times runs of pixels, in pieces small enough for one thread."""
+
+    def __init__(self, matrix: Array, groups: int) -> None:
+        self._matrix = np.ascontiguousarray(matrix, np.float32)
+        self._piece = max(8, _LARGEST_PRODUCT // matrix.size // 8 * 8)
+        pieces = max(1, _RUN_VALUES // (groups * sum(matrix.shape) * self._piece))
+        self.length = pieces * self._piece
+        self.inputs = np.zeros((groups, matrix.shape[1], self.length), np.float32)
+        self._outputs = np.zeros((groups, len(matrix), self.length), np.float32)
+
+    def outputs(self, count: int) -> Array:
+        def pieces(values: Array) -> Array:
+            split = values.reshape(*values.shape[:2], -1, self._piece).swapaxes(1, 2)
+            return split[:, : -(-count // self._piece)]
+
+        np.matmul(self._matrix, pieces(self.inputs), out=pieces(self._outputs))
+        return self._outputs
+
+
+def _blank(count: int, like: Array) -> Array:
+    return np.empty((count, *like.shape[1:]), np.float32)
+
+
+def _flat(planes: Array) -> Array:
+    return planes.reshape(len(planes), -1)
+
+
+def _with_zero_frame(planes: Array) -> Array:
+    planes[:, :FRAME] = planes[:, -FRAME:] = planes[..., :FRAME] = planes[..., -FRAME:] = 0
+    return planes
+
+
+def _runs(planes: Array, length: int) -> Iterator[tuple[int, int]]:
+    """Flat ranges that cover all pixels inside the frame."""
+    first = FRAME * planes.shape[2] + FRAME
+    end = planes[0].size - first
+    return ((start, min(start + length, end)) for start in range(first, end, length))
+
+
+def _shifted(
+    planes: Array, start: int, count: int, down: int, rows: int, right: int, columns: int
+) -> Array:
+    """A view (planes, rows, columns, count) of a flat run and of its shifts."""
+    flat = _flat(planes)[:, start:]
+    strides = (flat.strides[0], *(step * flat.itemsize for step in (down, right, 1)))
+    return as_strided(flat, (len(flat), rows, columns, count), strides, writeable=False)

@@ -1,0 +1,130 @@
+"""From bands in any units and number to the few components that the network and the merging see."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...engine.sampling import varied
+from ...engine.source import Pixels
+from ...engine.units import centred
+from ...engine.window import Array
+from .holes import filled
+
+COMPONENTS = 4
+_LAG = 8  # Contrast is measured over this many pixels, so that a sea or a cloud does not set it.
+_WHITENING = 0.125  # Weak components gain a little, as they tell like crops apart.
+_LEAST_LIFT = 0.05  # As a share of the band's range.
+_DARKEST = 0.4  # What lies far below the dark end is held at this share of the lift.
+_FEWEST_VARIED = 200
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Nearly a band's logarithm, so that dark fields differ as much as bright ones."""
+
+    band: int  # The guide comes after the bands.
+    low: float
+    lift: float
+
+    @classmethod
+    def fitted(cls, band: int, values: Array) -> Curve | None:
+        """None for a constant band."""
+        if not values.size:
+            return None
+        ranks = [round(share * (values.size - 1)) for share in (0, 0.01, 0.5, 0.99, 1)]
+        least, low, median, high, most = np.partition(values, ranks)[ranks].tolist()
+        if high == low:
+            low, high = least, most
+        return cls(band, low, max(median - low, _LEAST_LIFT * (high - low))) if high > low else None
+
+    def of(self, values: Array, valid: Array) -> Array:
+        plane = np.empty(values.shape, np.result_type(values, np.float32))
+        with np.errstate(over="ignore", invalid="ignore"):
+            centred(values, self.low, plane)
+            plane /= self.lift
+        plane += 1
+        plane[~valid] = 1
+        return np.log(np.clip(plane, _DARKEST, 1e30, out=plane), out=plane).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Spectra:
+    curves: tuple[Curve, ...]
+    axes: tuple[tuple[float, ...], ...]  # For each curve, its share in each component.
+
+    @classmethod
+    def fitted(cls, patches: list[Pixels]) -> Spectra:
+        """Each band counts by its contrast, and a guide as much as all bands together."""
+        channels = [_channels(patch) for patch in patches]
+        # Flat collars and saturated clouds say nothing of the fields.
+        telling = [varied(patch.values, patch.validity()) for patch in patches]
+        if sum(int(mask.sum()) for mask in telling) < _FEWEST_VARIED:
+            telling = [np.ones(mask.shape, bool) for mask in telling]
+        curves, differences = [], []
+        for band, planes in enumerate(zip(*channels)):
+            counted = [(values, valid & mask) for (values, valid), mask in zip(planes, telling)]
+            curve = Curve.fitted(band, np.concatenate([values[valid] for values, valid in counted]))
+            curve = curve or Curve.fitted(band, np.concatenate([v[valid] for v, valid in planes]))
+            if curve:
+                curves.append(curve)
+                differences.append(_differences(curve, planes, telling))
+        if not curves:
+            return cls((), ())
+        gains = np.array([gain for _, gain in differences])
+        if curves[-1].band == len(patches[0].values):
+            gains[-1] *= np.sqrt(max(1, len(curves) - 1))
+        scaled = np.array([steps for steps, _ in differences]) * gains[:, None]
+        axes = _main_axes(scaled @ scaled.T / max(1, scaled.shape[1])) * gains[:, None]
+        return cls(tuple(curves), tuple(map(tuple, axes.tolist())))
+
+    def components(self, pixels: Pixels) -> Array:
+        """Holes are filled from their rims, band by band, so that a rim is no border."""
+        channels = _channels(pixels)
+        count = len(self.axes[0]) if self.axes else 1
+        result = np.zeros((count, *pixels.values.shape[1:]), np.float32)
+        masks = [channels[curve.band][1] for curve in self.curves]
+        alike = all(np.array_equal(mask, masks[0]) for mask in masks[1:])
+        for curve, shares, valid in zip(self.curves, self.axes, masks):
+            plane = curve.of(*channels[curve.band])
+            plane = plane if alike else filled(plane, valid)
+            for component, share in zip(result, shares):
+                component += share * plane
+        return filled(result, masks[0]) if masks and alike else result
+
+
+def _channels(pixels: Pixels) -> list[tuple[Array, Array]]:
+    guides = [] if pixels.guide is None else [(pixels.guide, np.isfinite(pixels.guide))]
+    return [*zip(pixels.values, pixels.validity()), *guides]
+
+
+def _differences(
+    curve: Curve, planes: tuple[tuple[Array, Array], ...], telling: list[Array]
+) -> tuple[Array, float]:
+    """A band's differences over the lag, 0 where unknown, and the gain that makes them about 1."""
+    parts, known = [], []
+    for (values, valid), mask in zip(planes, telling):
+        plane = curve.of(values, valid)
+        for lines, good, told in ((plane, valid, mask), (plane.T, valid.T, mask.T)):
+            lag = max(1, min(_LAG, len(lines) // 2))
+            wanted = (told[lag:] | told[:-lag])[::2]
+            parts.append((lines[lag:] - lines[:-lag])[::2][wanted])
+            known.append((good[lag:] & good[:-lag])[::2][wanted])
+    both = np.concatenate(known)
+    steps = np.concatenate(parts).astype(float) * both
+    if not steps.any():
+        return steps, 1.0
+    most = np.quantile(np.abs(steps[steps != 0]), 0.98)
+    steps = steps.clip(-most, most)
+    return steps, float(np.sqrt(both.sum() / np.square(steps).sum()))
+
+
+def _main_axes(covariance: Array) -> Array:
+    """Scaled so that the components' differences have a total variance of 2."""
+    if not covariance.any():
+        covariance = np.eye(len(covariance))
+    variances, axes = np.linalg.eigh(covariance)
+    variances, axes = variances[::-1][:COMPONENTS].clip(0), axes[:, ::-1][:, :COMPONENTS]
+    gains = (variances + 0.02 * variances[0]) ** -_WHITENING
+    return axes * gains * np.sqrt(2 / (gains**2 * variances).sum())

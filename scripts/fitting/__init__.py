@@ -1,0 +1,1 @@
+"""Fitting the segmenter's weights. None of this ships."""
