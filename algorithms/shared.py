@@ -7,7 +7,6 @@ from typing import Any
 from qgis.core import (
     QgsProcessingParameterBand,
     QgsProcessingParameterExtent,
-    QgsProcessingParameterFileDestination,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
 )
@@ -28,11 +27,6 @@ def raster_output(name: str, label: str, help_text: str, optional: bool = False)
     return described(
         QgsProcessingParameterRasterDestination(name, label, None, optional, True), help_text
     )
-
-
-def report_output(label: str = "Report") -> Any:
-    report = QgsProcessingParameterFileDestination("REPORT", label, "HTML files (*.html)")
-    return described(report, "One HTML file with its pictures inside it.")
 
 
 def input_and_bands() -> list[Any]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ...core.engine.feedback import Feedback
 from ...core.engine.statistics import Sample
 from ...core.method import Figures, Method
@@ -11,24 +13,29 @@ from ..inputs import Opened
 from ..nodata import stored
 
 
-def _reference(opened: Opened, sample: Sample) -> tuple[float, float]:
-    """The scale and offset of the first band with data, in whose numbers a threshold is."""
-    first = sample.units.live[0] if sample.units.live else 0
-    return opened.source.scales[first], opened.source.offsets[first]
+def _threshold_scale(opened: Opened, method: Method, sample: Sample) -> float:
+    """What one stored number of a threshold shows as. If the bands' scales differ, it is of the
+    first band, or where the bands are balanced, of their mean noise."""
+    scales = [abs(opened.source.scales[band]) for band in sample.units.live]
+    noises = [channel.scale for channel in sample.channels[: len(scales)]]
+    if len(set(scales)) > 1 and method.balanced and any(noises):
+        return float(np.average(scales, weights=noises))
+    return scales[0] if scales else 1.0
 
 
 def tell_units(opened: Opened, method: Method, sample: Sample, feedback: Feedback) -> None:
-    scale, offset = _reference(opened, sample)
-    conversions = set(zip(opened.source.scales, opened.source.offsets))
-    if conversions != {(1, 0)}:
-        first = (
-            "" if len(conversions) == 1 else "The bands differ in scale or offset. In the first, "
-        )
-        feedback.info(
-            f"{first}QGIS shows stored numbers × {scale:g} {'−' if offset < 0 else '+'} "
-            f"{abs(offset):g}."
-        )
-    for warning in _misread_settings(method, sample, abs(scale)):
+    conversions = list(zip(opened.source.scales, opened.source.offsets))
+    for scale, offset in dict.fromkeys(conversions):
+        if (scale, offset) != (1, 0):
+            bands = [
+                str(n)
+                for n, own in zip(opened.reader.numbers, conversions)
+                if own == (scale, offset)
+            ]
+            where = "" if len(bands) == len(conversions) else f" in band {', '.join(bands)}"
+            sign = "−" if offset < 0 else "+"
+            feedback.info(f"QGIS shows stored numbers × {scale:g} {sign} {abs(offset):g}{where}.")
+    for warning in _misread_settings(method, sample, _threshold_scale(opened, method, sample)):
         feedback.warn(warning)
     if opened.inputs.raster.nodata is not None:
         _tell_nodata(opened, opened.inputs.raster.nodata, sample, feedback)
@@ -38,8 +45,8 @@ def tell_figures(
     opened: Opened, method: Method, sample: Sample, figures: Figures, feedback: Feedback
 ) -> None:
     """Each threshold that was used, in both forms."""
-    scale = abs(_reference(opened, sample)[0])
-    for name, power in getattr(method, "stored_settings", {}).items() if scale != 1 else ():
+    scale = _threshold_scale(opened, method, sample)
+    for name, power in method.stored_settings.items() if scale != 1 else ():
         value = figures.get(f"{name}_used", getattr(method, name))
         if value is not None:
             feedback.info(
@@ -52,7 +59,7 @@ def _misread_settings(method: Method, sample: Sample, scale: float) -> Iterator[
     """A threshold makes sense between a twentieth of the noise and a few times the contrast."""
     contrast = max((channel.contrast for channel in sample.channels), default=0)
     low, high = sample.units.unit / 20, 3 * contrast
-    for name, power in getattr(method, "stored_settings", {}).items():
+    for name, power in method.stored_settings.items():
         value = getattr(method, name)
         if not value:
             continue
@@ -66,13 +73,13 @@ def _misread_settings(method: Method, sample: Sample, scale: float) -> Iterator[
 
 
 def _tell_nodata(opened: Opened, nodata: float, sample: Sample, feedback: Feedback) -> None:
-    scale, offset = _reference(opened, sample)
+    scale, offset = opened.source.scales[0], opened.source.offsets[0]
     dtype, meant = opened.reader.dtype, (nodata - offset) / scale
     if abs(meant - round(meant, 0)) < 1e-4:
         meant = round(meant, 0) + 0.0
     marks = stored(nodata, dtype) is not None
     if (scale, offset) == (1, 0):
-        if not marks and nodata == nodata:
+        if not marks and np.isfinite(nodata):
             feedback.warn(
                 f"NODATA is {nodata:g}, which {dtype.name} cannot hold, so it marks nothing."
             )

@@ -12,6 +12,7 @@ from qgis.core import QgsRasterLayer, QgsRasterRange
 from support import GRID, Log, bands_of, call, parcels, read, refused, result, validity, write
 
 from edgesmooth import core, raster
+from edgesmooth.core.engine.feedback import Progress
 from edgesmooth.core.engine.window import Window
 from edgesmooth.raster.inputs import Inputs
 from edgesmooth.raster.reading.band_names import band_names
@@ -77,6 +78,19 @@ def test_coarse_bands_are_interpolated_and_codes_are_repeated(name):
     assert_array_equal(read(output)[1:], [*parcels(bands=1), *codes.repeat(2, 1).repeat(2, 2)])
     with Inputs(raster.Raster(output)).open(core.Feedback()) as opened:
         assert opened.source.enlargements == (2, 1, 1)
+
+
+def test_an_enlarged_band_weighs_by_its_own_noise():
+    noise = np.random.default_rng(0).normal(1000, 30, (2, 200, 200)).astype("f4")
+    files = [write("a.tif", noise[0]), write("b.tif", noise[1, :100, :100], grid=grid(40))]
+    with Inputs(raster.Raster(stack(files))).open(core.Feedback()) as opened:
+        gains = (
+            core.Diffusion()
+            .sample(opened.source, noise.dtype, Progress(core.Feedback()))
+            .units.gains
+        )
+    fine, enlarged = read("out.vrt").std(axis=(1, 2)) * gains
+    assert enlarged == pytest.approx(fine, rel=0.15)
 
 
 @pytest.mark.parametrize("means", ["declared", "NODATA", "NODATA_RULE", "MASK", "kept"])
