@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from qgis.core import (
+    QgsMultiBandColorRenderer,
     QgsProcessingContext,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterRasterDestination,
@@ -93,4 +94,15 @@ class Stack(Algorithm):
         return [loaded(layer, "LAYERS", given, context)]
 
     def present(self, name: str, results: Values) -> tuple[str, styles.Style]:
-        return "Stack", styles.stretched
+        return "Stack", _natural_colours
+
+
+def _natural_colours(layer: QgsRasterLayer) -> None:
+    """Where the names tell which bands those are. Landsat's B4 differs from one to the next."""
+    names = [layer.bandName(n + 1).rpartition(": ")[2].lower() for n in range(layer.bandCount())]
+    numbers = {name.removesuffix("_10m"): n for n, name in enumerate(names, 1)}
+    for colours in (("red", "green", "blue"), ("b04", "b03", "b02")):
+        if set(colours) <= set(numbers):
+            bands = [numbers[colour] for colour in colours]
+            layer.setRenderer(QgsMultiBandColorRenderer(layer.dataProvider(), *bands))
+    styles.stretched(layer)

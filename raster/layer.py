@@ -160,6 +160,11 @@ def require_band(dataset: Any, number: int, name: object) -> int:
 
 
 def reading(path: str) -> AbstractContextManager[object]:
+    if path.lower().endswith(".vrt"):
+        return checked(
+            f"A file that {os.path.basename(path)} refers to is missing, truncated or damaged",
+            "put it back or copy it again",
+        )
     return checked(
         f"{path} cannot be read and may be truncated or damaged", "copy or download it again"
     )

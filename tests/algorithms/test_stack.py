@@ -59,6 +59,20 @@ def test_bands_keep_their_order_values_nodata_scale_and_offset(gdal_mode):
     assert [(b[0], *b[2:]) for b in described(copy)] == [(b[0], *b[2:]) for b in described(output)]
 
 
+def test_a_sentinel_stack_loads_in_natural_colours(provider):
+    files = [write(f"T33UUU_20170216_B0{n}_10m.tif", parcels(bands=1, seed=n)) for n in (2, 3, 4)]
+    layer = QgsRasterLayer(stack(files))
+    provider.algorithm("stack").present("OUTPUT", {})[1](layer)
+    assert layer.renderer().usesBands() == [3, 2, 1]
+
+
+def test_a_stack_whose_file_has_gone_says_which(gdal_mode):
+    scene = stack([write("a.tif", parcels()), write("gone.tif", parcels())])
+    os.remove("gone.tif")
+    with pytest.raises(core.EdgeSmoothError, match=r"out\.vrt refers to is missing.*gone\.tif"):
+        raster.apply(scene, "smooth.tif", core.Swac())
+
+
 def test_a_typed_name_without_an_extension_is_a_vrt():
     assert stack([write("a.tif", parcels())], "scene").endswith("scene.vrt")
 

@@ -1,6 +1,8 @@
 """Cloud masks: which pixels they hide, and that those have no say."""
 
 import os
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from support import (
     SMOOTHERS,
     Log,
     bands_of,
+    call,
     parcels,
     read,
     refused,
@@ -172,6 +175,17 @@ def test_the_scenes_own_class_band_as_its_mask():
 def test_a_mask_that_hides_everything_is_named_as_the_cause():
     log = Log()
     assert hidden(MASK=scl()["MASK"], log=log).all() and "MASK_VALUES" in log.warnings[0]
+
+
+def test_the_reports_leave_clouds_out():
+    smoothed = run("diffusion", scene(9), **scl(), MASKED=1)["OUTPUT"]
+    figures, pictures = [], []
+    for under in (9, 9000):
+        given = {"INPUT": scene(under), **scl(), "REPORT": os.path.abspath("report.html")}
+        figures.append(call("assess", SMOOTHED=smoothed, **given))
+        call("compare", **given)
+        pictures.append(re.findall(r"base64,[^\"]+", Path("report.html").read_text("utf-8")))
+    assert figures[0] == figures[1] and pictures[0] and pictures[0] == pictures[1]
 
 
 def test_masks_that_are_refused(gdal_mode):
