@@ -13,7 +13,8 @@ from osgeo import gdal
 from edgesmooth.core.engine.source import Pixels
 from edgesmooth.core.engine.window import Array
 from edgesmooth.reports.pictures import Stretch, enlarged
-from edgesmooth.scripts.headless import run
+from edgesmooth.scripts import desktop
+from edgesmooth.scripts.headless import run, start
 
 _FALSE_COLOUR = [2, 1, 0]
 # Left, top, columns and rows, in the scene's 20 m pixels.
@@ -35,12 +36,13 @@ def _grey(plane: Array, black: float, white: float) -> Array:
 
 
 class Studio:
-    """The sample scene, and whole views of what the algorithms make of it."""
+    """The sample scene, and whole views of what the algorithms make of it from their dialogs."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         made = run("samplescene", OUTPUT=str(folder / "xs.tif"), PAN=str(folder / "pan.tif"))
         self.scene, self.pan = made["OUTPUT"], made["PAN"]
+        self.clean = run("samplescene", NOISE=0, OUTPUT=str(folder / "clean.tif"))["OUTPUT"]
         pixels = Pixels(_read(self.scene), None)
         self.side = pixels.values.shape[-1]
         self._stretch = Stretch.of(pixels, _FALSE_COLOUR)
@@ -48,7 +50,9 @@ class Studio:
     def result(self, algorithm: str, output: str = "OUTPUT", **parameters: object) -> str:
         stem = self._folder / str(len(list(self._folder.iterdir())))
         paths = {name: f"{stem}-{name}.tif" for name in ("OUTPUT", output)}
-        return str(run(algorithm, **{"INPUT": self.scene, **paths, **parameters})[output])
+        found = start().processingRegistry().algorithmById(f"edgesmooth:{algorithm}")
+        given = {**found.dialog_overrides(), "INPUT": self.scene, **paths, **parameters}
+        return str(run(algorithm, **given)[output])
 
     def colour(self, path: str) -> Array:
         return self._stretch.colour(Pixels(_read(path), None))
@@ -69,8 +73,27 @@ def _pictures(studio: Studio) -> dict[str, Panels]:
     def edges(**parameters: object) -> Array:
         return _grey(_read(result("edges", "OUTPUT", **parameters))[0], 0, 45)
 
+    def parcels(**parameters: object) -> Array:
+        return studio.outlined(result("segment", "OUTPUT", **parameters), studio.scene)
+
     return {
-        "before-after": {"Before": raw, "After multispectral diffusion": studio.colour(flat)},
+        "before-after": {
+            "A generated scene": raw,
+            "Its parcels": parcels(),
+            "Flattened for a classifier": smoothed("flatten"),
+            "Denoised": smoothed("denoise"),
+        },
+        "segment": {f"Scale {scale}": parcels(SCALE=scale) for scale in (20, 50, 80)},
+        "flatten": {
+            "Input": raw,
+            "Flattened": smoothed("flatten"),
+            "Guided by the pan": smoothed("flatten", GUIDE=studio.pan),
+        },
+        "denoise": {
+            "Input": raw,
+            "Denoised": smoothed("denoise"),
+            "The scene before noise was added": studio.colour(studio.clean),
+        },
         "adaptive": {
             "Input": raw,
             "Each band alone (DPS)": smoothed("adaptive", COUPLING=2),
@@ -139,8 +162,12 @@ def main(folder: Path) -> None:
     with TemporaryDirectory() as scratch:
         studio = Studio(Path(scratch))
         for name, panels in _pictures(studio).items():
-            window = _WIDE if len(panels) == 2 else _DETAIL
+            window = _WIDE if name == "before-after" else _DETAIL
             _draw(panels, window, studio.side, folder / f"{name}.png")
+        code = f"import screenshot; screenshot.save({str(folder.resolve() / 'preview.png')!r})"
+        done = desktop.run(code, Path(scratch, "desktop"))
+        if done.returncode:
+            raise SystemExit(done.stdout)
     print(f"Wrote the pictures in {folder}")
 
 

@@ -1,0 +1,49 @@
+"""The tutorial's way from an open scene to saved parcels."""
+
+import os
+
+import processing
+from driving import canvas, desktop, open_dialogs, path_box, run_dialog, screen, settle, type_path
+from osgeo import ogr
+from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QDialogButtonBox
+from qgis.utils import iface
+
+from edgesmooth.algorithms.styles import OUTLINE_COLOUR
+
+
+def outlined():
+    """The share of the canvas in about the outlines' colour."""
+    return (abs(screen() - QColor(OUTLINE_COLOUR).getRgb()[:3]).max(axis=2) < 60).mean()
+
+
+def test_parcels_are_previewed_and_saved_in_six_clicks():
+    def click(widget, at=None):
+        QTest.mouseClick(widget, Qt.MouseButton.LeftButton, pos=at or widget.rect().center())
+        settle()
+
+    processing.runAndLoadResults(
+        "edgesmooth:samplescene", {"SIZE": 128, "OUTPUT": "TEMPORARY_OUTPUT"}
+    )
+    settle()
+    assert outlined() < 0.001
+    click(iface.pluginToolBar().widgetForAction(desktop().action))  # 1
+    dock = desktop().dock
+    first, slider = dock.overlay.view.figures, dock.panel.controls.by_name["SCALE"].slider
+    assert dock.panel.algorithm.name() == "segment" and outlined() > 0.01
+    click(slider, QPoint(slider.width() * 9 // 10, slider.height() // 2))  # 2
+    count = dock.overlay.view.figures["region_count"]
+    assert count < first["region_count"]
+    click(dock.panel.apply)  # 3
+    (dialog,) = open_dialogs()
+    click(path_box(dialog, "POLYGONS"))  # 4
+    type_path(dialog, "POLYGONS", "parcels.gpkg")
+    run_dialog(dialog)  # 5
+    click(dialog.buttonBox().button(QDialogButtonBox.StandardButton.Close))  # 6
+    saved = ogr.Open("parcels.gpkg")
+    assert saved.GetLayer().GetFeatureCount() == count and not open_dialogs()
+    assert canvas.layers()[0].source().startswith(os.path.abspath("parcels.gpkg"))
+    assert dock.overlay.view is None and outlined() > 0.005
+    assert len(canvas.layers()) == 2 and not iface.messageBar().items()

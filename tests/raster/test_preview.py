@@ -1,0 +1,45 @@
+"""A window of a scene, against the same window of a whole run."""
+
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from support import parcels, read, write
+
+from edgesmooth import core, raster
+from edgesmooth.core.engine.window import Window
+from edgesmooth.raster.inputs import Inputs
+from edgesmooth.raster.preview import Preview, borders
+
+WINDOW = Window(37, 41, 98, 120)
+
+
+@contextmanager
+def previewing(path, method):
+    with Inputs(raster.Raster(path)).open(core.Feedback(), method) as opened:
+        preview = Preview(opened)
+        yield lambda tried, window=WINDOW: preview.run(tried, window, core.Feedback()).values
+
+
+def whole_run(path, method):
+    return read(raster.apply(path, "run.tif", method).path)
+
+
+def test_one_method_after_another_has_the_pixels_of_its_run():
+    image = parcels(140, 160)
+    image[:, :, 130:] //= 3
+    image[0, 50:60, 60:70] = 0
+    path = write("in.tif", image, nodata=0)
+    kinds = core.Denoise, core.Diffusion, core.Adaptive, core.Curvature, core.Swac, core.Multifractal
+    methods = [kind.recommended() for kind in kinds]
+    methods += [core.Denoise(noise="speckle"), core.Denoise(strength=2), core.Diffusion()]
+    with previewing(path, methods[0]) as tried:
+        for method in methods:
+            expected = whole_run(path, method)[WINDOW.within(Window.of(140, 160))]
+            assert_array_equal(tried(method), expected, str(method))
+
+
+def test_borders_are_the_straight_pieces_between_labels():
+    found = borders(np.array([[1, 1, 2], [1, 1, 2], [3, 3, 3]]))
+    assert sorted(found.tolist()) == [[[0, 2], [3, 2]], [[2, 0], [2, 2]]]
