@@ -8,9 +8,9 @@ from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms import ALGORITHMS
-from .algorithms.entry import PROVIDER_ID
-from .algorithms.model import MODELS, Model
-from .core.about import FOLDER, NAME, VERSION
+from .algorithms.common.entry import PROVIDER_ID
+from .algorithms.common.model import MODELS, Model
+from .core.engine.about import FOLDER, NAME, VERSION
 
 if TYPE_CHECKING:
     from .gui.desktop import Desktop

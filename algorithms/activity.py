@@ -3,10 +3,9 @@ from __future__ import annotations
 from typing import Any
 
 from ..core import activity
-from . import shared, styles
-from .common import smoothing
-from .method import MethodAlgorithm
-from .options import Values
+from .common import shared, smoothing, styles
+from .common.method import MethodAlgorithm
+from .common.options import Values
 
 
 class Activity(MethodAlgorithm):

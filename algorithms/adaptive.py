@@ -1,7 +1,7 @@
 from ..core import adaptive
 from .common import smoothing
-from .method import MethodAlgorithm
-from .options import Choice, NumberList
+from .common.method import MethodAlgorithm
+from .common.options import Choice, NumberList
 
 
 class Adaptive(MethodAlgorithm):

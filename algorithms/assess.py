@@ -8,12 +8,12 @@ from qgis.core import (
     QgsProcessingParameterGeometry,
 )
 
-from ..core.errors import EdgeSmoothError
+from ..core.engine.errors import EdgeSmoothError
 from ..reports.assess import Assessment
-from . import shared
-from .base import Algorithm, Job
+from .common import shared
+from .common.base import Algorithm, Job
+from .common.options import Number, Values, described
 from .common.reporting import look_of, report_output
-from .options import Number, Values, described
 
 _NOISE_SIGMA = Number(
     "NOISE_SIGMA",

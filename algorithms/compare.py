@@ -4,15 +4,15 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext
 
-from ..core.about import NAME
+from ..core.engine.about import NAME
 from ..reports.compare import Comparison, Contender
-from . import shared
-from .base import Algorithm, Job
+from .common import shared
+from .common.base import Algorithm, Job
 from .common.catalogue import smoothers_and_jobs
+from .common.entry import PROVIDER_ID
+from .common.method import MethodAlgorithm
+from .common.options import Choice, Values, typed_text
 from .common.reporting import look_of, report_output
-from .entry import PROVIDER_ID
-from .method import MethodAlgorithm
-from .options import Choice, Values, typed_text
 
 
 class Compare(Algorithm):

@@ -1,6 +1,7 @@
-from ..core import denoise, limits
-from .method import MethodAlgorithm
-from .options import Choice, Number
+from ..core import denoise
+from ..core.engine import limits
+from .common.method import MethodAlgorithm
+from .common.options import Choice, Number
 
 
 class Denoise(MethodAlgorithm):

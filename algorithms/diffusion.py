@@ -1,6 +1,6 @@
 from ..core import diffusion
 from .common import smoothing
-from .method import MethodAlgorithm
+from .common.method import MethodAlgorithm
 
 
 class Diffusion(MethodAlgorithm):

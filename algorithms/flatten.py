@@ -1,6 +1,6 @@
 from ..core import flatten
 from .common import regions
-from .method import MethodAlgorithm
+from .common.method import MethodAlgorithm
 
 
 class Flatten(MethodAlgorithm):

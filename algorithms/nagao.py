@@ -1,7 +1,7 @@
 from ..core import nagao
 from .common import smoothing
-from .method import MethodAlgorithm
-from .options import Choice, Number
+from .common.method import MethodAlgorithm
+from .common.options import Choice, Number
 
 
 class Nagao(MethodAlgorithm):

@@ -1,6 +1,6 @@
 from ..core import regions
+from .common.options import Number
 from .common.regions import MIN_SIZE, REGION_COUNT, RegionsAlgorithm
-from .options import Number
 
 
 class Regions(RegionsAlgorithm):

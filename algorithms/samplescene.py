@@ -5,11 +5,11 @@ from typing import Any
 from qgis.core import QgsProcessingContext
 
 from ..core.engine.feedback import Feedback
-from ..core.farmland import MAX_SIZE, Farmland
+from ..core.parts.farmland import MAX_SIZE, Farmland
 from ..raster.samplescene import write_scene
-from . import shared, styles
-from .base import Algorithm, Job
-from .options import Number, Values
+from .common import shared, styles
+from .common.base import Algorithm, Job
+from .common.options import Number, Values
 
 _OPTIONS = (
     Number(

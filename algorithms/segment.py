@@ -5,10 +5,9 @@ from typing import Any
 from qgis.core import QgsProcessingContext, QgsProcessingParameterFeatureSource
 
 from ..core import segment
-from . import compat
-from .common import regions
+from .common import compat, regions
 from .common.examples import examples_of
-from .options import Number, Values, described
+from .common.options import Number, Values, described
 
 
 class Segment(regions.RegionsAlgorithm):

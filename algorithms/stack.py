@@ -14,11 +14,11 @@ from qgis.core import (
 )
 
 from .. import raster
-from ..core.errors import EdgeSmoothError
-from . import compat, shared, styles
-from .base import Algorithm, Job
-from .layers import loaded, raster_of
-from .options import Values, described
+from ..core.engine.errors import EdgeSmoothError
+from .common import compat, shared, styles
+from .common.base import Algorithm, Job
+from .common.layers import loaded, raster_of
+from .common.options import Values, described
 
 _OPTIONS = (shared.SAME_GROUND, shared.CREATION_OPTIONS)
 

@@ -1,6 +1,6 @@
 from ..core import swac
 from .common import smoothing
-from .method import MethodAlgorithm
+from .common.method import MethodAlgorithm
 
 
 class Swac(MethodAlgorithm):

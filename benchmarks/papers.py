@@ -11,11 +11,11 @@ from edgesmooth import core, raster
 from edgesmooth.benchmarks import patterns
 from edgesmooth.benchmarks.common import Bench, load, table
 from edgesmooth.benchmarks.tasks import psnr
+from edgesmooth.core.engine.method import Method
 from edgesmooth.core.engine.source import Pixels
 from edgesmooth.core.engine.window import Array
-from edgesmooth.core.farmland import Farmland
-from edgesmooth.core.method import Method
-from edgesmooth.raster.inputs import Inputs
+from edgesmooth.core.parts.farmland import Farmland
+from edgesmooth.raster.reading.inputs import Inputs
 from edgesmooth.reports.measures import Texture, Yardstick, measure
 
 Rows = Iterator[list[object]]

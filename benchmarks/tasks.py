@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from edgesmooth.benchmarks.common import Bench, load
 from edgesmooth.core.engine.window import Array
-from edgesmooth.core.farmland import Farmland
+from edgesmooth.core.parts.farmland import Farmland
 
 SEEDS = range(8)
 # The denoiser was fitted on none of these.

@@ -2,13 +2,13 @@
 
 from .activity import Activity
 from .adaptive import Adaptive
-from .arrays import apply
 from .curvature import Curvature
 from .denoise import Denoise
 from .diffusion import Diffusion
 from .edges import Edges
+from .engine.arrays import apply
+from .engine.errors import Cancelled, EdgeSmoothError
 from .engine.feedback import Feedback
-from .errors import Cancelled, EdgeSmoothError
 from .flatten import Flatten
 from .multifractal import Multifractal
 from .nagao import Nagao

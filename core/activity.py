@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .engine.block import Block
+from .engine.method import Figures, Method
 from .engine.scene import Scene
 from .engine.statistics import Sample
 from .engine.step import Product, Step
-from .method import Figures, Method
 from .parts.autocorrelation import SampleWindow, correlation
 
 

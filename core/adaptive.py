@@ -11,13 +11,19 @@ import numpy as np
 
 from .engine.backend import NUMPY, Backend, choose_backend
 from .engine.block import Block
+from .engine.errors import EdgeSmoothError, require_choice
 from .engine.lattice import EAST, NORTH, SOUTH, WEST, Lattice, square
+from .engine.method import (
+    Figures,
+    Method,
+    require_iterations,
+    require_partly_valid,
+    require_threshold,
+)
 from .engine.scene import Scene
 from .engine.statistics import Sample
 from .engine.step import Step
 from .engine.window import Array
-from .errors import EdgeSmoothError, require_choice
-from .method import Figures, Method, require_iterations, require_partly_valid, require_threshold
 from .parts.inplace import add_product, add_square, decay, rate_of
 
 COUPLINGS = ("strongest", "weighted", "separate")

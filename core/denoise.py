@@ -9,15 +9,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .engine.block import Block
+from .engine.errors import EdgeSmoothError, require_choice, require_range
 from .engine.feedback import Progress
+from .engine.limits import FILL_MAGNITUDE, MAX_STRENGTH
+from .engine.method import Figures, Method
 from .engine.scene import Scene
 from .engine.source import Source
 from .engine.statistics import Sample
 from .engine.step import Step
 from .engine.window import Array
-from .errors import EdgeSmoothError, require_choice, require_range
-from .limits import FILL_MAGNITUDE, MAX_STRENGTH
-from .method import Figures, Method
 from .parts import shrinkage, speckle
 from .parts.band_groups import BandGroup, band_groups, whitened
 from .parts.noise import sampled_bands

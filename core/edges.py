@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .engine.block import Block
+from .engine.errors import require_choice, require_range
 from .engine.lattice import EAST, NORTH, SOUTH, WEST, Lattice, Offset
+from .engine.limits import FILL_MAGNITUDE
+from .engine.method import Figures, Method
 from .engine.scene import Scene
 from .engine.statistics import Sample
 from .engine.step import Product, Step
 from .engine.window import Array
-from .errors import require_choice, require_range
-from .limits import FILL_MAGNITUDE
-from .method import Figures, Method
 from .parts.autocorrelation import SampleWindow, correlation
 
 OPERATORS = ("gradient", "sobel", "diff")

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .engine.errors import require_range
+from .engine.method import Figures, Method
 from .engine.scene import Scene
 from .engine.staging import Staged
 from .engine.statistics import Sample
 from .engine.step import Step
 from .engine.window import Array, Window
-from .errors import require_range
-from .method import Figures, Method
 from .parts.merging.basins import NEIGHBOURS
 from .parts.merging.tree import DEFAULT_SCALE, Tree, cut_at, tree_of
 

@@ -16,13 +16,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .engine.block import Block
+from .engine.errors import EdgeSmoothError, require_choice, require_range
+from .engine.method import Figures, require_partly_valid
 from .engine.scene import Scene
 from .engine.statistics import Sample
 from .engine.step import Step, Totals
 from .engine.store import PANEL, Shelf, Store
 from .engine.window import Array, Window
-from .errors import EdgeSmoothError, require_choice, require_range
-from .method import Figures, require_partly_valid
 from .parts.fidelity import psnr
 from .parts.manifold import REACH, ExponentStep, Manifold, ManifoldMethod
 from .parts.poisson import Poisson, Task, forward_differences, inflow, solve_in_memory

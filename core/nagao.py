@@ -10,13 +10,13 @@ import numpy as np
 
 from .engine.backend import NUMPY, Backend, choose_backend
 from .engine.block import Block
+from .engine.errors import require_choice, require_range
 from .engine.lattice import CENTRE, EAST, NORTH, SOUTH, WEST, Offset, square
+from .engine.method import Figures, Method, require_iterations, require_partly_valid
 from .engine.scene import Scene
 from .engine.statistics import Sample
 from .engine.step import Step
 from .engine.window import Array
-from .errors import require_choice, require_range
-from .method import Figures, Method, require_iterations, require_partly_valid
 
 COUPLINGS = ("shared", "separate")
 # Variances this close are a tie. Without it, rounding would decide between equal masks.

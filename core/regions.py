@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from .engine.errors import EdgeSmoothError, optional_module, require_range
 from .engine.feedback import Progress
+from .engine.limits import FILL_MAGNITUDE, MAX_PIXELS
+from .engine.method import Figures, Method, Outlines
 from .engine.scene import Scene
 from .engine.statistics import Sample
 from .engine.step import Product, Step
 from .engine.window import Array, Window
-from .errors import EdgeSmoothError, optional_module, require_range
-from .limits import FILL_MAGNITUDE, MAX_PIXELS
-from .method import Figures, Method, Outlines
 
 # The estimated tolerance, as a share of the scene's spread and of its mean step.
 _SHARE_OF_SPREAD = 0.09

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from .engine.errors import require_range
+from .engine.limits import MAX_PIXELS
+from .engine.method import Figures, Method, Outlines
 from .engine.scene import Scene
 from .engine.statistics import Sample
 from .engine.step import Product
 from .engine.tiling import Tiling
 from .engine.window import Array, Window
-from .errors import require_range
-from .limits import MAX_PIXELS
-from .method import Figures, Method, Outlines
 from .parts.merging import examples
 from .parts.merging.cells import CELL
 from .parts.merging.tree import DEFAULT_SCALE, Tree, cut_at, tree_of

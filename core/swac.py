@@ -9,11 +9,11 @@ import numpy as np
 
 from .engine.block import Block
 from .engine.lattice import EAST, SOUTH
+from .engine.method import Figures, Method, require_iterations, require_partly_valid
 from .engine.scene import Scene
 from .engine.statistics import Sample
 from .engine.step import Step
 from .engine.window import Array
-from .method import Figures, Method, require_iterations, require_partly_valid
 from .parts.autocorrelation import SampleWindow, correlation
 
 

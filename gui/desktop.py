@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
 
-from ..core.about import FOLDER, NAME
+from ..core.engine.about import FOLDER, NAME
 from .dock import PreviewDock
 from .modeler import add_modeler_item
 from .steps import tune_spin_boxes

@@ -12,8 +12,8 @@ from qgis.PyQt.QtCore import QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QFrame, QScrollArea
 
-from ..algorithms.entry import PROVIDER_ID, manual_url
-from ..core.errors import EdgeSmoothError
+from ..algorithms.common.entry import PROVIDER_ID, manual_url
+from ..core.engine.errors import EdgeSmoothError
 from .overlay import Overlay
 from .panel import Panel
 from .views import Request, View, out_of_sight

@@ -8,8 +8,8 @@ from typing import Any
 import qgis.gui
 from qgis.core import QgsApplication
 
-from ..algorithms.entry import PROVIDER_ID
-from ..algorithms.model import Model
+from ..algorithms.common.entry import PROVIDER_ID
+from ..algorithms.common.model import Model
 
 _LABEL = "Open a Copy in the Model Designer…"
 _held: list[Any] = []  # QGIS owns these, but does not keep their Python half alive.

@@ -10,7 +10,7 @@ from qgis.gui import QgsMapCanvas, QgsMapCanvasItem
 from qgis.PyQt.QtCore import QLineF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPen
 
-from ..algorithms.styles import OUTLINE_COLOUR
+from ..algorithms.common.styles import OUTLINE_COLOUR
 from ..core.engine.window import Array
 from .picture import Picture
 from .views import View

@@ -19,8 +19,8 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..algorithms.common.catalogue import smoothers_and_jobs
-from ..algorithms.method import MethodAlgorithm
-from ..algorithms.options import Values
+from ..algorithms.common.method import MethodAlgorithm
+from ..algorithms.common.options import Values
 from .compat import RASTER_LAYERS
 from .controls import Controls
 

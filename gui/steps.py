@@ -8,8 +8,8 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingParameterNumber
 from qgis.PyQt.QtWidgets import QApplication, QDoubleSpinBox
 
-from ..algorithms.entry import PROVIDER_ID
-from ..algorithms.options import step_of
+from ..algorithms.common.entry import PROVIDER_ID
+from ..algorithms.common.options import step_of
 
 
 def tune_spin_boxes(on_unload: ExitStack) -> None:

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.engine.errors import EdgeSmoothError
 from ..core.engine.feedback import Feedback
+from ..core.engine.method import Figures, Method
 from ..core.engine.window import Array, Window
-from ..core.errors import EdgeSmoothError
-from ..core.method import Figures, Method
 from ..raster.georeference import Georeference
-from ..raster.inputs import Inputs
 from ..raster.job import files_read
 from ..raster.preview import Preview, borders, on_map
+from ..raster.reading.inputs import Inputs
 
 
 class Request(NamedTuple):

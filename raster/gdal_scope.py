@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 from osgeo import gdal, ogr
 
+from ..core.engine.errors import EdgeSmoothError
 from ..core.engine.window import Array, Window
-from ..core.errors import EdgeSmoothError
 
 _OPTIONS = {
     "GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE",  # Or a truncated JPEG reads as grey.

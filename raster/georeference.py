@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from osgeo import gdal, osr
 
+from ..core.engine.errors import EdgeSmoothError
 from ..core.engine.window import Array, Window
-from ..core.errors import EdgeSmoothError
 from .gdal_scope import quiet
 
 Transform = tuple[float, ...]

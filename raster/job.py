@@ -11,29 +11,29 @@ from typing import Any, NamedTuple, Union
 import numpy as np
 
 from ..core.engine.encoding import Encoding
+from ..core.engine.errors import EdgeSmoothError, require_choice
 from ..core.engine.example import Example
 from ..core.engine.feedback import Feedback, Progress
+from ..core.engine.method import Figures, Method, require_examples_support, require_guide_support
 from ..core.engine.scene import Scene
 from ..core.engine.source import Sink
 from ..core.engine.statistics import Sample
 from ..core.engine.units import working_type
 from ..core.engine.window import Window
 from ..core.engine.workspace import Workspace
-from ..core.errors import EdgeSmoothError, require_choice
-from ..core.method import Figures, Method, require_examples_support, require_guide_support
-from .cluster import ClusterScene, connect
-from .delivery import Delivery
+from .cluster.scene import ClusterScene, connect
 from .gdal_scope import scratch_folder
-from .inputs import Inputs, Opened
 from .layer import Raster, as_raster, files_of
-from .metadata import Layout, product_layout, record, smoothed_layout
-from .nodata import stored
-from .output import Output, Outputs
-from .polygons import Polygons
 from .reading.comments import comment_on
 from .reading.copied import WithCopiedBands
 from .reading.examples import Examples, examples_on
+from .reading.inputs import Inputs, Opened
+from .reading.nodata import stored
 from .reading.scaled import tell_figures
+from .writing.delivery import Delivery
+from .writing.metadata import Layout, product_layout, record, smoothed_layout
+from .writing.output import Output, Outputs
+from .writing.polygons import Polygons
 
 DATA_TYPES = ("same", "float32", "float64")
 

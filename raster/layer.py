@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
+from ..core.engine.errors import EdgeSmoothError, require_choice, require_range
+from ..core.engine.limits import MAX_BANDS, MAX_PIXELS
 from ..core.engine.sampling import patch_windows
 from ..core.engine.window import Window
-from ..core.errors import EdgeSmoothError, require_choice, require_range
-from ..core.limits import MAX_BANDS, MAX_PIXELS
 from .gdal_scope import checked, open_raster, read_band
 from .reading.classes import has_class_colours
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..core.engine.feedback import Feedback, Progress
+from ..core.engine.method import Figures, Method
 from ..core.engine.sampling import patch_windows
 from ..core.engine.scene import Scene
 from ..core.engine.source import ArraySink, Pixels
@@ -18,10 +19,9 @@ from ..core.engine.statistics import Sample
 from ..core.engine.step import Step, Totals
 from ..core.engine.window import Array, Window
 from ..core.engine.workspace import Workspace
-from ..core.method import Figures, Method
 from .georeference import Georeference, transformed
-from .inputs import Opened
 from .job import encoding_of, sample_of
+from .reading.inputs import Opened
 
 LONGEST_SIDE = 640
 _SHORTEST_SIDE = 64

@@ -10,12 +10,12 @@ from osgeo import gdal
 
 from ..core.engine.feedback import Feedback, Progress
 from ..core.engine.window import Window
-from ..core.farmland import BAND_NAMES, Farmland
-from .delivery import Delivery
+from ..core.parts.farmland import BAND_NAMES, Farmland
 from .georeference import Georeference, spatial_reference
-from .metadata import BandLayout, Layout, record_items
-from .output import Output
+from .writing.delivery import Delivery
 from .writing.destination import Destination
+from .writing.metadata import BandLayout, Layout, record_items
+from .writing.output import Output
 
 _Place = Optional[Destination]
 

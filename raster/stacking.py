@@ -9,22 +9,22 @@ from contextlib import ExitStack, closing
 
 from osgeo import gdal
 
+from ..core.engine.errors import EdgeSmoothError
 from ..core.engine.feedback import Feedback, Progress
 from ..core.engine.tiling import BLOCK
 from ..core.engine.workspace import cores
-from ..core.errors import EdgeSmoothError
-from .delivery import Delivery
-from .inputs import Inputs, class_bands
 from .job import PathLike, files_read
 from .layer import Raster, as_raster
-from .metadata import record_items, smoothed_layout
-from .output import Output
 from .reading.band_files import BandFile, BandFiles
 from .reading.comments import comment_on_nodata
+from .reading.inputs import Inputs, class_bands
 from .reading.stack_vrt import stack_vrt
 from .writing.containers import RASTER
+from .writing.delivery import Delivery
 from .writing.destination import Destination, with_extension
+from .writing.metadata import record_items, smoothed_layout
 from .writing.obstacles import explained
+from .writing.output import Output
 
 _RUN_VALUES = 16 << 20
 

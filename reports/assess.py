@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.engine.errors import EdgeSmoothError, require_range
 from ..core.engine.feedback import Feedback, Progress
+from ..core.engine.limits import FILL_MAGNITUDE
 from ..core.engine.source import Pixels
 from ..core.engine.window import Array, Window
-from ..core.errors import EdgeSmoothError, require_range
-from ..core.limits import FILL_MAGNITUDE
-from ..raster.delivery import Delivery
 from ..raster.job import files_read
 from ..raster.layer import Raster
+from ..raster.writing.delivery import Delivery
 from ..raster.writing.destination import with_extension
 from .charts import Panel, chart
 from .fields import window_of_fields

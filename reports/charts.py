@@ -5,8 +5,8 @@ from __future__ import annotations
 import io
 from typing import NamedTuple
 
+from ..core.engine.errors import optional_module
 from ..core.engine.window import Array
-from ..core.errors import optional_module
 
 WIDTH = 1040
 

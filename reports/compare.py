@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.engine.errors import Cancelled, EdgeSmoothError
 from ..core.engine.feedback import Feedback, Progress
+from ..core.engine.method import Method
 from ..core.engine.window import Window
-from ..core.errors import Cancelled, EdgeSmoothError
-from ..core.method import Method
-from ..raster.delivery import Delivery
 from ..raster.georeference import covering
-from ..raster.inputs import Inputs
 from ..raster.job import files_read
 from ..raster.layer import Raster
+from ..raster.reading.inputs import Inputs
+from ..raster.writing.delivery import Delivery
 from ..raster.writing.destination import with_extension
 from .effect import effect
 from .fields import window_of_fields

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..core.engine.errors import EdgeSmoothError
 from ..core.engine.feedback import Progress
 from ..core.engine.sampling import patch_windows
 from ..core.engine.source import Pixels, chunks
-from ..core.errors import EdgeSmoothError
 from .effect import effect
 from .measures import Change, Texture, Yardstick, usable
 from .pairing import Pairing

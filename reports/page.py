@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
+from ..core.engine.errors import EdgeSmoothError
 from ..core.engine.window import Array
-from ..core.errors import EdgeSmoothError
 from .pictures import enlarged, png
 
 _STYLE = """

@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.engine.errors import EdgeSmoothError
 from ..core.engine.feedback import Progress
 from ..core.engine.sampling import live_bands, take_sample
 from ..core.engine.source import Pixels, Source
 from ..core.engine.window import Window
-from ..core.errors import EdgeSmoothError
-from ..raster.alignment import in_common_frame
 from ..raster.georeference import Georeference
 from ..raster.layer import Raster
-from ..raster.metadata import read_record
-from ..raster.reader import Reader
-from ..raster.resampling import Resampled
+from ..raster.reading.alignment import in_common_frame
+from ..raster.reading.reader import Reader
+from ..raster.reading.resampling import Resampled
+from ..raster.writing.metadata import read_record
 
 
 def only(pixels: Pixels, bands: list[int]) -> Pixels:

@@ -14,7 +14,7 @@ from ..core import Edges, apply
 from ..core.engine.source import Pixels
 from ..core.engine.window import Array
 from ..raster.gdal_scope import checked, in_memory
-from ..raster.reader import Reader
+from ..raster.reading.reader import Reader
 from .measures import usable
 
 _NODATA_GREY = 0.85

@@ -9,13 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.engine.encoding import to_type
 from ..core.engine.feedback import Progress, Relay
+from ..core.engine.method import Method
 from ..core.engine.source import Pixels
 from ..core.engine.window import Window
 from ..core.engine.workspace import cores
-from ..core.method import Method
 from ..core.parts.speckle import looks_like_power
-from ..raster.inputs import Opened
 from ..raster.preview import Preview
+from ..raster.reading.inputs import Opened
 from .measures import usable
 from .pairing import only
 

@@ -20,9 +20,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QPointF
 
-from edgesmooth.algorithms import compat
-from edgesmooth.core.about import FOLDER
+from edgesmooth.algorithms.common import compat
 from edgesmooth.core.edges import THINNINGS
+from edgesmooth.core.engine.about import FOLDER
 from edgesmooth.scripts import headless
 
 _MASK = ("MASK", "MASK_VALUES")

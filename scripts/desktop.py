@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from edgesmooth.core.about import FOLDER
+from edgesmooth.core.engine.about import FOLDER
 
 # Nothing may ask the network or wait for an answer.
 _SETTINGS = r"""

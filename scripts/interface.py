@@ -10,7 +10,7 @@ from qgis.core import QgsApplication
 
 import edgesmooth
 from edgesmooth import core, raster
-from edgesmooth.core.arrays import Result
+from edgesmooth.core.engine.arrays import Result
 from edgesmooth.raster.job import Written
 from edgesmooth.scripts import headless
 

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from edgesmooth.algorithms import ALGORITHMS, compat
+from edgesmooth.algorithms import ALGORITHMS
+from edgesmooth.algorithms.common import compat
 from edgesmooth.scripts.headless import start
 
 _INTRODUCTION = """\

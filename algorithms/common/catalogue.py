@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..method import MethodAlgorithm
+from .method import MethodAlgorithm
 
 
 def smoothers_and_jobs() -> list[MethodAlgorithm]:

@@ -12,7 +12,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from ...core.errors import EdgeSmoothError
+from ...core.engine.errors import EdgeSmoothError
 
 _DATABASE = re.compile(r"[a-z]{3,}:.*(dbname|table|service)=", re.IGNORECASE)
 

@@ -13,9 +13,9 @@ from qgis.core import (
     QgsProcessingException,
 )
 
-from ...core.errors import EdgeSmoothError
-from .. import compat
-from ..options import Values
+from ...core.engine.errors import EdgeSmoothError
+from . import compat
+from .options import Values
 
 
 def examples_of(

@@ -7,8 +7,8 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext
 
-from .. import text
-from ..options import Choice, Flag, Option, Values, typed_text
+from . import text
+from .options import Choice, Flag, Option, Values, typed_text
 
 _GIVEN = {"GUIDE": "guided", "MASK": "masked", "EXAMPLES": "by example", "EXTENT": "part"}
 _MOST_BANDS_LISTED = 6

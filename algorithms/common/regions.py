@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingParameterVectorDestination
 
-from .. import compat, shared, styles
-from ..method import MethodAlgorithm
-from ..options import Number, Values, described
+from . import compat, shared, styles
+from .method import MethodAlgorithm
+from .options import Number, Values, described
 
 REGION_COUNT = {"REGION_COUNT": "Number of regions"}
 

@@ -15,8 +15,8 @@ from qgis.core import (
 )
 
 from ...reports.pictures import Look
-from ..options import described
-from ..styles import shown_bands
+from .options import described
+from .styles import shown_bands
 
 
 def report_output(title: str) -> Any:

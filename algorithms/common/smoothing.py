@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ...core import limits
-from ...core.method import PARTLY_VALID_RULES, Method
+from ...core.engine import limits
+from ...core.engine.method import PARTLY_VALID_RULES, Method
 from ...core.parts import autocorrelation, manifold, prefilter
 from ...core.parts.flow import MAX_STEP
-from ..options import Choice, Flag, Number, Option
-from ..shared import added_later
+from .options import Choice, Flag, Number, Option
+from .shared import added_later
 
 
 class LaterChoice(Choice):

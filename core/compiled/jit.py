@@ -14,7 +14,7 @@ from typing import Any
 
 import numba
 
-from ..about import VERSION
+from ..engine.about import VERSION
 
 PLANE, PLANES = "float32[::1]", "float32[:, ::1]"
 

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, TypeVar
 
-from ..about import PACKAGE
-from ..errors import EdgeSmoothError, require_choice
+from .about import PACKAGE
+from .errors import EdgeSmoothError, require_choice
 from .scene import Scene
 
 VARIABLE = "EDGESMOOTH_BACKEND"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 
-from ..errors import Cancelled
+from .errors import Cancelled
 
 _LOG = logging.getLogger("edgesmooth")
 

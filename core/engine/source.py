@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..limits import FILL_MAGNITUDE
+from .limits import FILL_MAGNITUDE
 from .window import Array, Window
 
 _CHUNK_BYTES = 8 << 20

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..errors import EdgeSmoothError
+from .errors import EdgeSmoothError
 from .window import Array, Window
 
 PANEL = 32

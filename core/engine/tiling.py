@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ..errors import EdgeSmoothError
+from .errors import EdgeSmoothError
 from .step import Step
 from .window import Window
 

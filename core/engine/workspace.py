@@ -14,9 +14,9 @@ from typing import TypeVar
 
 from numpy.typing import DTypeLike
 
-from ..errors import Cancelled, EdgeSmoothError, require_range
-from ..limits import MAX_MEMORY, MAX_THREADS, MIN_MEMORY
+from .errors import Cancelled, EdgeSmoothError, require_range
 from .feedback import Progress
+from .limits import MAX_MEMORY, MAX_THREADS, MIN_MEMORY
 from .store import FileStore, MemoryStore, Store
 from .window import Window
 

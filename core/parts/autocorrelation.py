@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..engine.block import Block
+from ..engine.errors import EdgeSmoothError, require_choice, require_range
 from ..engine.lattice import EAST, SOUTH, Lattice, Offset
+from ..engine.limits import MAX_WINDOW
 from ..engine.window import Array
-from ..errors import EdgeSmoothError, require_choice, require_range
-from ..limits import MAX_WINDOW
 
 DIRECTIONS = ("both", "rows", "columns")
 

@@ -8,13 +8,19 @@ from typing import Any, ClassVar
 
 from ..engine.backend import NUMPY, Backend, choose_backend
 from ..engine.block import Block
+from ..engine.errors import require_choice, require_range
+from ..engine.limits import MAX_SCALE
+from ..engine.method import (
+    Figures,
+    Method,
+    require_iterations,
+    require_partly_valid,
+    require_threshold,
+)
 from ..engine.scene import Scene
 from ..engine.statistics import Sample
 from ..engine.step import Step
 from ..engine.window import Array
-from ..errors import require_choice, require_range
-from ..limits import MAX_SCALE
-from ..method import Figures, Method, require_iterations, require_partly_valid, require_threshold
 from .inplace import rate_of
 from .prefilter import PREFILTERS, Prefilter
 

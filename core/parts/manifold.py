@@ -9,11 +9,11 @@ from functools import lru_cache
 import numpy as np
 
 from ..engine.block import Block
+from ..engine.errors import require_choice, require_range
+from ..engine.method import Method
 from ..engine.scene import Scene
 from ..engine.step import Step, Totals
 from ..engine.window import Array
-from ..errors import require_choice, require_range
-from ..method import Method
 from .poisson import fft, forward_differences
 
 COUPLINGS = ("shared", "separate")

@@ -14,10 +14,10 @@ from types import ModuleType
 
 import numpy as np
 
+from ..engine.errors import optional_module
 from ..engine.lattice import EAST, NORTH, SOUTH, WEST, Lattice
 from ..engine.store import MemoryStore, Store
 from ..engine.window import Array, Window
-from ..errors import optional_module
 
 _TOLERANCE = 1e-11  # On the squared error, relative to the solution's.
 _MOST_ITERATIONS = 400

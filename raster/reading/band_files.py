@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from osgeo import gdal
 
+from ...core.engine.errors import EdgeSmoothError
 from ...core.engine.feedback import Feedback
 from ...core.engine.window import Window
-from ...core.errors import EdgeSmoothError
-from ..alignment import in_common_frame
 from ..gdal_scope import band_type
 from ..georeference import Georeference, pixel_map, spatial_reference, transformed
 from ..layer import (
@@ -26,10 +25,11 @@ from ..layer import (
     require_size,
     tagged_alpha,
 )
-from ..nodata import BandRule, spare_value, stored
+from .alignment import in_common_frame
 from .band_names import band_names
 from .classes import declares_classes, holds_few_codes, is_class_name
 from .enlarged import pixel_size
+from .nodata import BandRule, spare_value, stored
 
 _ALIGNED = 0.01  # Of a pixel.
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.engine.source import Pixels
 from ...core.engine.window import Array, Window
 from ..gdal_scope import band_type
-from ..nodata import BandRule, stored
+from .nodata import BandRule, stored
 
 NODATA_VALUES = "NODATA_VALUES"  # GDAL's item with one value for each band.
 

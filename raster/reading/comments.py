@@ -6,15 +6,15 @@ import numpy as np
 
 from ...core.engine.encoding import Encoding
 from ...core.engine.feedback import Feedback, Progress
+from ...core.engine.method import Method
 from ...core.engine.sampling import patch_windows, read_patches
 from ...core.engine.statistics import Sample
 from ...core.engine.window import Window
-from ...core.method import Method
 from ...core.parts import speckle
-from ..inputs import Opened
-from ..metadata import has_grey_ramp, holds_grey_ramp, read_record
-from ..reader import Reader
+from ..writing.metadata import has_grey_ramp, holds_grey_ramp, read_record
 from .collar import collar_value
+from .inputs import Opened
+from .reader import Reader
 from .scaled import tell_units
 
 _ALL_BANDS_RULE = "NODATA_RULE to 'Only where every band has the value'"

@@ -13,8 +13,8 @@ from ...core.engine.encoding import step_off, to_type
 from ...core.engine.window import Array, Window
 from ..gdal_scope import open_raster, read_band
 from ..georeference import Georeference
-from ..nodata import BandRule
 from .mask import Screen
+from .nodata import BandRule
 
 # A size and not a factor, so that it stays true when the stack is resampled.
 OWN_PIXEL_SIZE = "EDGESMOOTH_OWN_PIXEL_SIZE"

@@ -9,10 +9,10 @@ from typing import Any, Union
 import numpy as np
 from osgeo import gdal, ogr, osr
 
+from ...core.engine.errors import EdgeSmoothError
 from ...core.engine.example import Example
 from ...core.engine.feedback import Feedback
 from ...core.engine.window import Window
-from ...core.errors import EdgeSmoothError
 from ..gdal_scope import quiet, read_band
 from ..georeference import Georeference, covering
 from ..writing.ground import map_crs

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from ...core.engine.errors import EdgeSmoothError
 from ...core.engine.feedback import Feedback
 from ...core.engine.source import Pixels
 from ...core.engine.window import Array, Window
-from ...core.errors import EdgeSmoothError
-from ..alignment import in_common_frame
 from ..gdal_scope import band_type, quiet, read_band
 from ..georeference import Georeference, pixel_map
 from ..layer import Mask, as_raster, open_imagery, reading, require_band, require_whole_file
-from ..nodata import BandRule
-from ..resampling import Resampled, pixel_steps
+from .alignment import in_common_frame
 from .classes import declares_classes
+from .nodata import BandRule
+from .resampling import Resampled, pixel_steps
 
 _MOST_PARTS = 16
 _PIECE = 1024

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.engine.feedback import Feedback
+from ...core.engine.method import Figures, Method
 from ...core.engine.statistics import Sample
-from ...core.method import Figures, Method
-from ..inputs import Opened
-from ..nodata import stored
+from .inputs import Opened
+from .nodata import stored
 
 
 def _threshold_scale(opened: Opened, method: Method, sample: Sample) -> float:

@@ -11,7 +11,7 @@ from typing import Any
 from osgeo import gdal
 
 from ..gdal_scope import checked, gdal_type
-from ..metadata import BandLayout, shared_items
+from ..writing.metadata import BandLayout, shared_items
 from .band_files import BandFiles, StackedBand
 from .enlarged import OWN_PIXEL_SIZE, enlargement, pixel_size
 

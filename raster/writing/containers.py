@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from osgeo import gdal
 
-from ...core.errors import EdgeSmoothError
+from ...core.engine.errors import EdgeSmoothError
 from ..gdal_scope import quiet
 from . import geopackage
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from ...core.errors import EdgeSmoothError
+from ...core.engine.errors import EdgeSmoothError
 from ..gdal_scope import drivers
 
 # As QGIS names a vector layer, and as GDAL names a raster one.

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...core.errors import EdgeSmoothError
+from ...core.engine.errors import EdgeSmoothError
 
 FREE_SPACE = "free some disk space or choose another folder"
 

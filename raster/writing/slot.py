@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from ...core.errors import EdgeSmoothError
+from ...core.engine.errors import EdgeSmoothError
 from . import containers, geopackage
 from .companions import RASTER_SIDECARS, Neighbourhood, same_file
 from .containers import RASTER, Layer

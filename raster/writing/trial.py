@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from osgeo import gdal
 
+from ...core.engine.errors import EdgeSmoothError
 from ...core.engine.feedback import Feedback
 from ...core.engine.window import Array, Window
-from ...core.errors import EdgeSmoothError
-from ..formats import Format
 from ..gdal_scope import first_failure, open_raster, quiet, read_band
 from ..georeference import Georeference
-from ..geotiff import GeoTiff, default_options, writing
-from ..metadata import BandLayout, Layout
+from .formats import Format
+from .geotiff import GeoTiff, default_options, writing
+from .metadata import BandLayout, Layout
 from .slot import Slot
 
 _SHORT_SIDE, _LONG_SIDE = 48, 64

@@ -2,7 +2,7 @@ import argparse
 import json
 from pathlib import Path
 
-from edgesmooth.core.errors import EdgeSmoothError
+from edgesmooth.core.engine.errors import EdgeSmoothError
 from edgesmooth.core.parts.merging import weights
 from edgesmooth.scripts.fitting import costs
 

@@ -10,10 +10,10 @@ import numpy as np
 from osgeo import gdal
 from scipy import sparse
 
+from edgesmooth.core.engine.errors import EdgeSmoothError
 from edgesmooth.core.engine.sampling import patch_windows
 from edgesmooth.core.engine.source import Pixels, is_number
 from edgesmooth.core.engine.window import Array, Window
-from edgesmooth.core.errors import EdgeSmoothError
 from edgesmooth.core.parts.merging.basins import chance_of
 from edgesmooth.core.parts.merging.cells import CellTask
 from edgesmooth.core.parts.merging.cost import features

@@ -14,8 +14,8 @@ from support import GRID, Log, bands_of, call, parcels, read, refused, result, v
 from edgesmooth import core, raster
 from edgesmooth.core.engine.feedback import Progress
 from edgesmooth.core.engine.window import Window
-from edgesmooth.raster.inputs import Inputs
 from edgesmooth.raster.reading.band_names import band_names
+from edgesmooth.raster.reading.inputs import Inputs
 
 formats = pytest.mark.parametrize("name", ["out.vrt", "out.tif"])
 

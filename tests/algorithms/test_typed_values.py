@@ -6,7 +6,7 @@ import pytest
 from osgeo import gdal
 from support import parcels, refused, run, write
 
-from edgesmooth.algorithms import text
+from edgesmooth.algorithms.common import text
 from edgesmooth.core import EdgeSmoothError
 
 

@@ -3,14 +3,13 @@
 from contextlib import contextmanager
 
 import numpy as np
-import pytest
 from numpy.testing import assert_array_equal
 from support import parcels, read, write
 
 from edgesmooth import core, raster
 from edgesmooth.core.engine.window import Window
-from edgesmooth.raster.inputs import Inputs
 from edgesmooth.raster.preview import Preview, borders
+from edgesmooth.raster.reading.inputs import Inputs
 
 WINDOW = Window(37, 41, 98, 120)
 
@@ -31,7 +30,14 @@ def test_one_method_after_another_has_the_pixels_of_its_run():
     image[:, :, 130:] //= 3
     image[0, 50:60, 60:70] = 0
     path = write("in.tif", image, nodata=0)
-    kinds = core.Denoise, core.Diffusion, core.Adaptive, core.Curvature, core.Swac, core.Multifractal
+    kinds = (
+        core.Denoise,
+        core.Diffusion,
+        core.Adaptive,
+        core.Curvature,
+        core.Swac,
+        core.Multifractal,
+    )
     methods = [kind.recommended() for kind in kinds]
     methods += [core.Denoise(noise="speckle"), core.Denoise(strength=2), core.Diffusion()]
     with previewing(path, methods[0]) as tried:

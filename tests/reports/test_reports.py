@@ -27,7 +27,7 @@ from support import (
 )
 
 from edgesmooth import core
-from edgesmooth.algorithms import compat
+from edgesmooth.algorithms.common import compat
 from edgesmooth.algorithms.common.catalogue import smoothers_and_jobs
 from edgesmooth.core.engine import source as sources
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...engine.errors import EdgeSmoothError
 from ...engine.example import Example
 from ...engine.feedback import Progress
 from ...engine.window import Array
-from ...errors import EdgeSmoothError
 from .tree import DEFAULT_SCALE, Tree, cut_at
 
 SCALES = np.arange(0, 101, 2.5)

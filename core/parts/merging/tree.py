@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...engine.errors import EdgeSmoothError
 from ...engine.scene import Scene
 from ...engine.statistics import Sample
 from ...engine.store import MemoryStore, Store
 from ...engine.window import Array, Window
-from ...errors import EdgeSmoothError
 from .cells import CELL, LOWEST_CUT, CellTask, Piece
 from .graph import Graph, stitched
 from .rounds import RUNGS, Joins, merged

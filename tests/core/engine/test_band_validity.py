@@ -7,11 +7,11 @@ import pytest
 
 from edgesmooth.core import Feedback, apply
 from edgesmooth.core.engine.feedback import Progress
+from edgesmooth.core.engine.method import Method
 from edgesmooth.core.engine.source import ArraySource, Pixels
 from edgesmooth.core.engine.staging import Staged
 from edgesmooth.core.engine.step import Step
 from edgesmooth.core.engine.workspace import Workspace
-from edgesmooth.core.method import Method
 
 
 class ZeroStep(Step):

@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QMainWindow
 from qgis.utils import iface
 from support import GRID, parcels, write
 
-from edgesmooth.core.about import NAME
+from edgesmooth.core.engine.about import NAME
 
 
 def dialog_of(algorithm, typed=None, **parameters):

@@ -11,7 +11,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDialogButtonBox
 from qgis.utils import iface
 
-from edgesmooth.algorithms.styles import OUTLINE_COLOUR
+from edgesmooth.algorithms.common.styles import OUTLINE_COLOUR
 
 
 def outlined():

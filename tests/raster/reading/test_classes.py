@@ -23,7 +23,7 @@ from support import (
 )
 
 from edgesmooth import core, raster
-from edgesmooth.raster.inputs import Inputs
+from edgesmooth.raster.reading.inputs import Inputs
 
 ROWS, COLUMNS = np.indices((48, 56))
 CODES = np.array([4, 5, 8], "u1")[(ROWS // 9 + COLUMNS // 11) % 3]

@@ -13,7 +13,7 @@ from qgis.core import QgsProcessingException, QgsVectorLayer
 from support import Log, call, parcels, read, refused, result, run, snapshot, write
 
 from edgesmooth import core, raster
-from edgesmooth.raster import delivery, formats
+from edgesmooth.raster.writing import delivery, formats
 
 
 @pytest.fixture

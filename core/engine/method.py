@@ -1,0 +1,106 @@
+"""What every method has in common."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import numpy as np
+
+from .errors import EdgeSmoothError, require_choice, require_range
+from .feedback import Progress
+from .limits import FILL_MAGNITUDE, MAX_ITERATIONS, MAX_STRENGTH
+from .sampling import take_sample
+from .scene import Scene
+from .source import Source
+from .statistics import Sample
+from .step import Product
+
+Figures = dict[str, float]
+Settings = TypeVar("Settings", bound="Method")
+
+PARTLY_VALID_RULES = ("pass", "smooth")
+
+
+class Outlines(NamedTuple):
+    """How a method's regions become polygons."""
+
+    tolerance: float = 0  # How far, in pixels, they may leave the pixels' outline.
+    described: bool = False  # Whether they carry their shape and each band's spread, by name.
+
+
+class Method:
+    """The settings of a method. Subclasses are frozen dataclasses that check their values."""
+
+    takes_guide: ClassVar[bool] = False
+    takes_examples: ClassVar[bool] = False
+    skips_class_bands: ClassVar[bool] = False  # Whether bands of classes stay out of its work.
+    # Settings that are better than the defaults, which stay as they were released.
+    recommendations: ClassVar[dict[str, Any]] = {}
+
+    @classmethod
+    def recommended(cls: type[Settings], **changes: Any) -> Settings:
+        """The settings that the dialog starts with, and these changes to them."""
+        return cls(**{**cls.recommendations, **changes})
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__.lower()
+
+    @property
+    def balanced(self) -> bool:
+        """Whether each band is scaled to its own noise before the bands are compared."""
+        return bool(getattr(self, "balance_bands", True))
+
+    @property
+    def uses_partly_valid(self) -> bool:
+        """Whether each band is used where it is valid, not only where all bands are."""
+        return getattr(self, "partly_valid", "pass") == "smooth"
+
+    @property
+    def products(self) -> tuple[Product, ...]:
+        """Its outputs, where they are not the smoothed bands."""
+        return ()
+
+    @property
+    def stored_settings(self) -> dict[str, float]:
+        """The settings that are in the bands' stored numbers, each with its power of that unit."""
+        return {}
+
+    @property
+    def outlines(self) -> Outlines | None:
+        """None unless its first product numbers regions."""
+        return None
+
+    def sample(self, source: Source, dtype: np.dtype[Any], progress: Progress) -> Sample:
+        """The scene's statistics and working units, in this type, as the method needs them."""
+        patches = take_sample(source, progress, self.uses_partly_valid)
+        rules = self.balanced, self.uses_partly_valid
+        return Sample(patches, dtype, *rules, source.scales, source.enlargements)
+
+    def run(self, scene: Scene, sample: Sample) -> Figures:
+        """Fix the thresholds, send the step through the scene and return what was used."""
+        raise NotImplementedError
+
+
+def require_examples_support(method: Method, given: bool) -> None:
+    if given and not method.takes_examples:
+        raise EdgeSmoothError(f"The {method.name} method takes no examples, so leave them out.")
+
+
+def require_guide_support(method: Method, guided: bool) -> None:
+    if guided and not method.takes_guide:
+        raise EdgeSmoothError(f"The {method.name} method takes no guide, so leave the guide out.")
+
+
+def require_iterations(iterations: int) -> None:
+    require_range("ITERATIONS", iterations, 1, MAX_ITERATIONS, whole=True)
+
+
+def require_partly_valid(rule: str) -> None:
+    require_choice("PARTLY_VALID", rule, PARTLY_VALID_RULES)
+
+
+def require_threshold(k: float | None, strength: float) -> None:
+    if k is not None:
+        require_range("K", k, 0, FILL_MAGNITUDE, above=True)
+    require_range("STRENGTH", strength, 0, MAX_STRENGTH, above=True)

@@ -1,0 +1,155 @@
+"""The input and its guide, opened as one source on one grid."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.engine.errors import EdgeSmoothError, require_choice
+from ...core.engine.feedback import Feedback, Progress
+from ...core.engine.method import Method
+from ...core.engine.source import Pixels, Source
+from ...core.engine.window import Window
+from ..gdal_scope import quiet
+from ..georeference import Georeference
+from ..layer import Raster, require_size
+from .alignment import finer_grid, in_common_frame
+from .classes import coded_bands, declares_classes
+from .mask import Screen
+from .reader import Covers, Reader
+from .resampling import Resampled
+
+GRIDS = ("finer", "input")
+
+
+class Guided:
+    guided = True
+
+    def __init__(self, bands: Source, guide: Source) -> None:
+        self._bands, self._guide = bands, guide
+        self.window, self.bands, self.dtype = bands.window, bands.bands, bands.dtype
+        self.scales, self.offsets = bands.scales, bands.offsets
+        self.enlargements = bands.enlargements
+        self.cell = (guide.cell[0], max(bands.cell[1], guide.cell[1]))
+
+    def read(self, window: Window) -> Pixels:
+        guide = self._guide.read(window)
+        plane = np.where(guide.validity()[0], guide.values[0].astype(float), np.nan)
+        return self._bands.read(window)._replace(guide=plane)
+
+    def release(self) -> None:
+        self._bands.release()
+        self._guide.release()
+
+
+@dataclass(frozen=True)
+class Opened:
+    inputs: Inputs  # With the class bands settled, so that they open alike anywhere.
+    chosen: Reader  # Every band that a smoother writes.
+    reader: Reader  # The bands that take part.
+    source: Source  # Those on the working grid, with the guide.
+    covers: Source
+    georeference: Georeference  # Of the grid on which the source lies.
+    class_bands: Sequence[int] = ()  # Their numbers, whether or not they are left out.
+    copied: Source | None = None  # The bands that are left out, on the working grid.
+    corner: tuple[float, float] = (0, 0)  # That grid's corner and pixel size, in input pixels.
+    size: tuple[float, float] = (1, 1)
+
+    def placement(self, window: Window) -> list[float]:
+        """A window's left, top, pixel width and pixel height, in the input's pixels."""
+        (left, top), (width, height) = self.corner, self.size
+        return [left + window.left * width, top + window.top * height, width, height]
+
+    def window_of(self, extent: Sequence[float] | None) -> Window:
+        return self.source.window if extent is None else self.drawn_place().window_of(extent)
+
+    def drawn_place(self) -> Georeference:
+        """Where QGIS draws the working grid, georeferenced or not."""
+        if self.georeference.locator():
+            return self.georeference
+        drawn = Georeference(self.reader.window).as_drawn()
+        return drawn.regridded(self.source.window, self.corner, self.size)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    raster: Raster
+    guide: Raster | None = None
+    grid: str = "finer"
+    left_out: Sequence[int] = ()  # The numbers of bands that take no part.
+
+    @contextmanager
+    def open(self, feedback: Feedback, method: Method | None = None) -> Iterator[Opened]:
+        """Given a method, it finds the class bands, and leaves them out if the method does."""
+        require_choice("GRID", self.grid, GRIDS)
+        with ExitStack() as stack:
+
+            def held(reader: Reader) -> Reader:
+                return stack.enter_context(closing(reader))
+
+            inputs = self._for_maps() if method and method.products else self
+            chosen = reader = held(Reader(inputs.raster, feedback))
+            classes = class_bands(chosen, Progress(feedback)) if method else []
+            if method and method.skips_class_bands and set(classes) != set(chosen.numbers):
+                inputs = replace(inputs, left_out=classes)
+            copied = None
+            if inputs.left_out:
+                chosen.choose_nodata(has_codes=True)
+                reader = chosen.only([n for n in chosen.numbers if n not in inputs.left_out])
+                copied = chosen.only([n for n in chosen.numbers if n in inputs.left_out])
+            place = reader.georeference
+            opened = Opened(inputs, chosen, reader, reader, Covers(reader), place, classes, copied)
+            if self.guide:
+                guide = held(Reader(replace(self.guide, bands=self.guide.bands or [1]), feedback))
+                opened = self._with_guide(opened, guide, copied, feedback)
+            yield opened
+
+    def _for_maps(self) -> Inputs:
+        """A map has a nodata value of its own, so the input needs none for what a mask hides."""
+        mask = self.raster.mask and replace(self.raster.mask, keep=True)
+        return replace(self, raster=replace(self.raster, mask=mask))
+
+    def _with_guide(
+        self, opened: Opened, guide: Reader, copied: Reader | None, feedback: Feedback
+    ) -> Opened:
+        if guide.bands != 1:
+            raise EdgeSmoothError(f"The guide has {guide.bands} bands chosen, so choose one.")
+        reader, names = opened.reader, ("the input", "the guide")
+        place, guide_place = in_common_frame(
+            reader.georeference, guide.georeference, names, feedback, guide.raster.same_ground
+        )
+        if reader.screen and not guide.screen:  # The guide sees the same clouds.
+            guide.screen = Screen(reader.screen, place, guide_place)
+        finer = finer_grid(place, guide_place) if self.grid == "finer" else None
+        grid = place
+        if finer:
+            grid = place.regridded(*finer)
+            require_size(grid.window, "The guide's grid over the input")
+            feedback.info(
+                f"Working on the guide's finer grid, {grid.window.columns} × {grid.window.rows} "
+                "pixels."
+            )
+            opened = replace(
+                opened,
+                source=Resampled(reader, place, grid),
+                covers=Resampled(Covers(reader), place, grid, cubic=False),
+                copied=copied and Resampled(copied, place, grid, cubic=False),
+                georeference=reader.georeference.regridded(*finer),
+                corner=finer[1],
+                size=finer[2],
+            )
+        return replace(opened, source=Guided(opened.source, Resampled(guide, guide_place, grid)))
+
+
+def class_bands(reader: Reader, progress: Progress) -> list[int]:
+    """The numbers of the bands that hold classes. One that the user has picked counts only if
+    it says so itself, which leaves a way to overrule a wrong guess."""
+    with quiet():
+        found = {number for number in reader.numbers if declares_classes(reader.band(number))}
+    others = [number for number in reader.numbers if number not in found]
+    if others and (reader.raster.bands is None or not len(reader.raster.bands)):
+        found |= {others[index] for index in coded_bands(reader.only(others), progress)}
+    return sorted(found)

@@ -1,0 +1,133 @@
+"""Labelled regions as polygons on the map, with their area and spectrum."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+from osgeo import ogr
+
+from ...core.engine.feedback import Progress
+from ...core.engine.method import Outlines
+from ...core.engine.window import Array, Window
+from ..gdal_scope import open_raster
+from ..georeference import transformed
+from ..reading.inputs import Opened
+from ..reading.reader import Reader
+from .delivery import Delivery
+from .geotiff import writing
+from .ground import PixelAreas, map_crs
+from .tracing import Shape, as_wkb, polygonized, shapes
+from .vector import Row, VectorFile
+from .zones import Zones, measure
+
+_LONGEST_BENT_EDGE = 64  # In pixels, where a sensor model bends straight lines.
+_LONGEST_NAME = 24
+
+
+class Polygons:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        delivery: Delivery,
+        opened: Opened,
+        window: Window,
+        outlines: Outlines,
+    ) -> None:
+        self._source, self._window, self._outlines = opened.source, window, outlines
+        self._place = opened.georeference.cropped(window)
+        self._locator, crs = self._place.drawn_locator(), map_crs(self._place)
+        self._in_degrees = bool(crs and crs.IsGeographic())
+        if outlines.described:
+            names = _band_names(opened.reader)
+            spectrum = [f"{figure}_{name}" for name in names for figure in ("mean", "std")]
+            reals = ["hectares", "compactness", *spectrum]
+        else:
+            numbers = opened.reader.numbers
+            self._bands = list({number: index for index, number in enumerate(numbers)}.values())
+            reals = ["area", *(f"mean_{numbers[index]}" for index in self._bands), "hectares"]
+        fields = {"region": ogr.OFTInteger, "pixels": ogr.OFTInteger64}
+        self._file = VectorFile(path, delivery, crs, fields | dict.fromkeys(reals, ogr.OFTReal))
+
+    def trace(self, path: Path, count: int, progress: Progress) -> str:
+        slot, areas = self._file.slot, PixelAreas(self._place)
+        labels, traced, found = open_raster(str(path)), None, None
+        try:
+            with writing(slot.target):
+                zones = measure(
+                    labels, count, self._source, self._window, areas, progress.take(0.2)
+                )
+                traced = polygonized(labels, slot.scratch / "outlines.gpkg", progress.take(0.4))
+            progress.check()
+            found = shapes(traced, labels, self._outlines.tolerance, progress)
+            return self._file.write(self._rows(found, zones))
+        finally:
+            if found:
+                found.close()
+            labels = traced = None  # Windows cannot move or delete what is open.
+            progress.check()
+
+    def _rows(self, found: Iterable[tuple[int, Shape]], zones: Zones) -> Iterator[Row]:
+        scales, offsets = np.array(self._source.scales), np.array(self._source.offsets)
+        for region, shape in found:
+            placed = [[self._placed(ring) for ring in polygon] for polygon in shape]
+            geometry, pixels = ogr.CreateGeometryFromWkb(as_wkb(placed)), int(zones.pixels[region])
+            ground = float(zones.square_metres[region] * _area(shape) / pixels)
+            means = zones.means[:, region]
+            if self._outlines.described:
+                shown = means * scales + offsets, zones.deviations[:, region] * np.abs(scales)
+                spectrum = np.column_stack(shown).ravel().tolist()
+                reals = [ground / 1e4, self._compactness(placed), *spectrum]
+            else:  # Square degrees mean nothing.
+                area = ground if self._in_degrees else geometry.GetArea()
+                reals = [area, *means[self._bands].tolist(), ground / 1e4]
+            yield geometry, [region, pixels, *reals]
+
+    def _placed(self, ring: Array) -> Array:
+        if self._place.transform:
+            x, a, b, y, d, e = self._place.transform
+            return ring[:, :1] * (a, d) + ring[:, 1:] * (b, e) + (x, y)
+        return transformed(self._locator, _with_short_sides(ring))
+
+    def _compactness(self, placed: Shape) -> float:
+        """4π · area / perimeter²: 1 for a circle, 0.79 for a square and near 0 for a strip."""
+        if self._in_degrees and placed[0][0].size:
+            narrowing = math.cos(math.radians(placed[0][0][:, 1].mean())), 1
+            placed = [[ring * narrowing for ring in polygon] for polygon in placed]
+        sides = np.concatenate([ring[1:] - ring[:-1] for polygon in placed for ring in polygon])
+        perimeter = float(np.hypot(*sides.T).sum())
+        return 4 * math.pi * _area(placed) / perimeter**2 if perimeter else math.nan
+
+
+def _area(shape: Shape) -> float:
+    def enclosed(ring: Array) -> float:
+        x, y = (ring - ring[:1]).T
+        return abs(float(x[:-1] @ y[1:] - x[1:] @ y[:-1])) / 2
+
+    return sum(enclosed(shell) - sum(map(enclosed, holes)) for shell, *holes in shape)
+
+
+def _with_short_sides(ring: Array) -> Array:
+    """The new points are the same to the last digit from either end of a side."""
+    counts = np.ceil(np.hypot(*np.diff(ring, axis=0).T) / _LONGEST_BENT_EDGE).astype(int)
+    parts = [ring[:1]]
+    for begin, end, count in zip(ring, ring[1:], counts):
+        steps = np.arange(1, count + 1)[:, None]
+        parts.append((begin * (count - steps) + end * steps) / count)
+    return np.concatenate(parts) if counts.max() > 1 else ring.astype(float)
+
+
+def _band_names(reader: Reader) -> list[str]:
+    """Fit for fields: letters, digits and _, and no two alike in any letter case."""
+    names: dict[str, str] = {}
+    for number in reader.numbers:
+        words = re.findall(r"[^\W_]+", reader.band(number).GetDescription() or "")
+        name = "_".join(words)[:_LONGEST_NAME].rstrip("_") or str(number)
+        while name.lower() in names:
+            name += f"_{number}"
+        names[name.lower()] = name
+    return list(names.values())
