@@ -1,7 +1,7 @@
 """Finding white noise of σ 1 in planes, by shrinking the spectra of overlapping windows.
 
 A small fitted network looks at the energies of a window's whole spectrum and says what share
-of each coefficient is noise. `scripts/fit_denoiser.py` makes its weights.
+of each coefficient is noise. `scripts/fit denoiser` makes its weights.
 """
 
 from __future__ import annotations

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from edgesmooth.core.parts import shrinkage
-from edgesmooth.scripts.fit_denoiser import gradient
+from edgesmooth.scripts.fitting.denoiser import gradient
 
 
 def plain_noise(network, plane, clean):

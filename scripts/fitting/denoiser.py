@@ -1,103 +1,23 @@
-"""Fit the networks of core/parts/shrinkage.py, in about seven minutes of one core.
-
-    python -m edgesmooth.scripts.fit_denoiser SCENES [STEPS]
-
-They learn to take added noise out of Landsat, Sentinel-2 and AVIRIS scenes and of drawn fields.
-No scene of the denoising benchmark is among those.
-"""
+"""Fitting the networks of core/parts/shrinkage.py to take added noise out of clean crops."""
 
 from __future__ import annotations
 
 import json
-import sys
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
 
-from edgesmooth.benchmarks.common import load
-from edgesmooth.benchmarks.tasks import to_grey_levels
-from edgesmooth.core.engine.source import is_number
 from edgesmooth.core.engine.window import Array
 from edgesmooth.core.parts import shrinkage
 from edgesmooth.core.parts.dct import dct_matrix
 from edgesmooth.core.parts.shrinkage import AREA, MARGIN, OVERLAP, SIDE, Guide, Judgement, Network
+from edgesmooth.scripts.fitting.crops import CROP, CROPS, Crops
 
-SCENES = (
-    "labelled/boerde/image.tif",
-    "labelled/boerde_dates/image.tif",
-    "labelled/chiapas/image.tif",
-    "labelled/rhine/image.tif",
-    "indian_pines/cube.tif",
-    "landsat5_reflectance.tif",
-    "pair_landsat8/pan.tif",
-    "pair_landsat8/xs.tif",
-    "products/sentinel2_bands/*B0?.jp2",
-)
-_CROP, _CROPS = 44, 4
-_SIGMAS = (2, 45)  # On a range of 255.
-_DRAWN_SHARE = 0.1
+STEPS = 20_000  # About seven minutes of one core.
+
 _WIDTHS = (64, 32)  # Of the hidden layers. The guided network runs for most bands, so it is small.
 _RATE = 5e-3
 _PACES = {"analysis": 0.15, "synthesis": 0.15, "last": 0.3, "own": 0.5, "guide_own": 0.5}
-
-
-class Examples:
-    """Crops of a scene's first component, each with the same crop of another component."""
-
-    def __init__(self, folder: Path, random: np.random.Generator) -> None:
-        self._random = random
-        self._scenes = []
-        for pattern in SCENES:
-            scene = np.concatenate([load(path) for path in sorted(folder.glob(pattern))])
-            scene = scene[:, 10:-10, 10:-10].astype(float)
-            scene[~is_number(scene)] = np.median(scene[is_number(scene)])
-            for zoom in (1, 1, 1, 0.5, 1.4, 2):
-                bands = scene[random.permutation(len(scene))[: random.integers(3, 9)]]
-                self._scenes.append(_components(_zoomed(bands, zoom)))
-
-    def batch(self) -> Array:
-        """(2, crops, rows, columns), in units of the noise that is to be added."""
-        drawn = self._random.random(_CROPS) < _DRAWN_SHARE
-        return np.stack([self._fields() if d else self._crop() for d in drawn], 1).astype("f4")
-
-    def _crop(self) -> Array:
-        random = self._random
-        scene = self._scenes[random.integers(len(self._scenes))]
-        top, left = (random.integers(length - _CROP) for length in scene.shape[1:])
-        crop = scene[[0, random.integers(1, len(scene))], top : top + _CROP, left : left + _CROP]
-        crop = np.rot90(crop, random.integers(4), (1, 2))[:, :: random.choice([-1, 1])]
-        return crop / np.exp(random.uniform(*np.log(_SIGMAS)))
-
-    def _fields(self) -> Array:
-        """Flat polygons, square to the grid or not, with borders of any height."""
-        random = self._random
-        lines = random.integers(1, 5)
-        turns = random.integers(2, size=lines) * np.pi / 2
-        turns += random.uniform(0, np.pi, lines) * (random.random() < 0.6)
-        rows, columns = np.indices((_CROP, _CROP)) - _CROP / 2
-        labels = sum(
-            (rows * np.sin(turn) + columns * np.cos(turn) > random.uniform(-20, 20)) << bit
-            for bit, turn in enumerate(turns)
-        )
-        heights = np.exp(random.uniform(-1, 6)) * np.array([[1], [random.random()]])
-        fields = (heights * random.standard_normal((2, 2**lines)))[:, labels]
-        blur = max(0, random.uniform(-1, 1))
-        return ndimage.gaussian_filter(fields, (0, blur, blur))
-
-
-def _zoomed(bands: Array, zoom: float) -> Array:
-    if zoom < 1:
-        return ndimage.uniform_filter(bands, (1, 2, 2))[:, 1::2, 1::2]
-    return bands if zoom == 1 else np.array([ndimage.zoom(b[:300, :300], zoom) for b in bands])
-
-
-def _components(bands: Array) -> Array:
-    bands = to_grey_levels(bands - 0.7 * bands.mean(axis=(1, 2), keepdims=True))
-    if len(bands) == 1:
-        return np.concatenate([bands, 0 * bands])
-    axes = np.linalg.eigh(np.cov(np.diff(bands).reshape(len(bands), -1)))[1][:, ::-1]
-    return np.tensordot(axes.T, bands, 1).astype("f4")
 
 
 def untrained(guided: bool, random: np.random.Generator) -> Network:
@@ -164,7 +84,7 @@ class Learner:
         self.network = network
         self._moments = [np.zeros((2, *part.shape), "f4") for part in network]
         self._steps = 0
-        self._quarters = shrinkage.Quarters(_CROPS * _CROP, _CROP)
+        self._quarters = shrinkage.Quarters(CROPS * CROP, CROP)
 
     def learn(self, noisy: Array, clean: Array, guiding: Array | None, rate: float) -> Array:
         """Take one step on these crops, and return them as they were cleaned before it."""
@@ -198,13 +118,13 @@ class Learner:
         self.network = shrinkage.balanced(self.network)
 
 
-def fit(folder: Path, steps: int = 20_000) -> list[Network]:
+def fitted(folder: Path, steps: int) -> list[Network]:
     random = np.random.default_rng(0)
-    examples = Examples(folder, random)
+    crops = Crops(folder, random)
     leading, guided = (Learner(untrained(guided, random)) for guided in (False, True))
     for step in range(1, steps + 1):
         rate = _RATE * min(step / 50, 1.005 - step / steps)
-        clean = examples.batch()
+        clean = crops.batch()
         noisy = clean + random.standard_normal(clean.shape, np.float32)
         guided.learn(noisy[1], clean[1], leading.learn(noisy[0], clean[0], None, rate), rate)
     return [leading.network, guided.network]
@@ -216,8 +136,3 @@ def as_text(networks: list[Network]) -> str:
         for network in networks
     ]
     return json.dumps(layers, separators=(",", ":")).replace(']],"', ']],\n"') + "\n"
-
-
-if __name__ == "__main__":
-    fitted = fit(Path(sys.argv[1]), *map(int, sys.argv[2:]))
-    shrinkage.WEIGHTS.write_text(as_text(fitted), encoding="utf-8")
