@@ -8,15 +8,25 @@ from osgeo import gdal
 
 from edgesmooth.benchmarks.common import Bench
 
+QUALITY = ["parcels", "classes", "denoising", "borders"]
+
 parser = argparse.ArgumentParser(prog="scripts/benchmark")
-parser.add_argument("name", choices=["speed", "scale", "quality", "papers"])
+parser.add_argument(
+    "name",
+    choices=["quality", *QUALITY, "smoothers", "papers", "speed", "scale", "preview"],
+    help=f"quality runs {', '.join(QUALITY)}",
+)
 default = Path(__file__).resolve().parents[2] / "shared" / "scenes"
 parser.add_argument("scenes", nargs="?", type=Path, default=default, help="the real scenes")
-arguments = parser.parse_args()
+parser.add_argument(
+    "--no-peers", action="store_true", help="in quality, its parts and smoothers: only our rows"
+)
+arguments = parser.parse_intermixed_args()
 if not (arguments.scenes / "spot5_xs.tif").exists():
     parser.error(f"{arguments.scenes} does not hold the real scenes")
 logging.getLogger("edgesmooth").setLevel(logging.ERROR)
 gdal.PushErrorHandler("CPLQuietErrorHandler")
-with tempfile.TemporaryDirectory() as folder:
-    module = importlib.import_module(f"edgesmooth.benchmarks.{arguments.name}")
-    module.main(Bench(arguments.scenes, Path(folder)))
+for name in QUALITY if arguments.name == "quality" else [arguments.name]:
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(arguments.scenes, Path(folder), not arguments.no_peers)
+        importlib.import_module(f"edgesmooth.benchmarks.{name}").main(bench)

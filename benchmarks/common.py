@@ -31,6 +31,7 @@ def mirrored(image: Array, side: int) -> Array:
 class Bench:
     scenes: Path
     folder: Path
+    peers: bool = True  # Whether the quality benchmarks run other people's methods too.
 
     def save(self, name: str, image: Array, pixel: float = 1) -> str:
         """As GDAL writes by default: uncompressed strips."""

@@ -19,7 +19,7 @@ Settings = dict[str, Any]
 class Contender(NamedTuple):
     smooth: Callable[..., Array]
     settings: list[Settings]
-    has_defaults: bool = True  # If so, they are the first of the settings.
+    has_defaults: bool = True  # If so, they are the first of the settings. Ours are the dialog's.
 
 
 def _grid(**choices: tuple[Any, ...]) -> list[Settings]:
@@ -28,7 +28,7 @@ def _grid(**choices: tuple[Any, ...]) -> list[Settings]:
 
 def _ours(method: Any, *grids: list[Settings]) -> Contender:
     def smooth(image: Array, **settings: Any) -> Array:
-        return core.apply(image, method(**settings)).image
+        return core.apply(image, method(**settings) if settings else method.recommended()).image
 
     return Contender(smooth, [{}, *(settings for grid in grids for settings in grid)])
 

@@ -1,14 +1,12 @@
-"""How well each smoother serves classification, denoising and segmentation, beside peers."""
+"""The papers' smoothers beside peers, each over twelve settings: classes, borders and noise."""
 
 from __future__ import annotations
-
-from collections.abc import Iterator
 
 import numpy as np
 
 from edgesmooth import core
 from edgesmooth.benchmarks import tasks
-from edgesmooth.benchmarks.common import Bench, load, table
+from edgesmooth.benchmarks.common import Bench, table
 from edgesmooth.benchmarks.contenders import OURS, Contender, Settings, peers
 from edgesmooth.benchmarks.patterns import slivers
 from edgesmooth.core.engine.window import Array
@@ -18,12 +16,6 @@ _COLUMNS = ["Random split", "Near borders", "Separate split", "Borders σ 5", "B
 
 def main(bench: Bench) -> None:
     _smoothers(bench)
-    scenes = [tasks.Borders(seed=seed) for seed in range(3)]
-    table(
-        f"Regions on three sample scenes of {np.mean([s.count for s in scenes]):.0f} parcels",
-        ["Segmentation", "Boundary F-score", "Regions"],
-        _regions(bench, scenes),
-    )
     image = tasks.Borders(misregistration=1).image
     couplings = {"DPS": "separate", "DPS-M": "strongest"}
     table(
@@ -53,7 +45,8 @@ def _smoothers(bench: Bench) -> None:
     def row(name: str, found: Array) -> list[object]:
         return [name, *(f"{score:.1f}" for score in found[:5]), found[5:].mean()]
 
-    contenders = {"unsmoothed": Contender(lambda image: image, [{}]), **OURS, **peers(bench)}
+    contenders = {"unsmoothed": Contender(lambda image: image, [{}]), **OURS}
+    contenders.update(peers(bench) if bench.peers else {})
     found = {
         name: np.array([scores(contender, settings) for settings in contender.settings])
         for name, contender in contenders.items()
@@ -74,28 +67,3 @@ def _smoothers(bench: Bench) -> None:
             for columns in [(all_scores[:, 0], all_scores[:, 4], all_scores[:, 5:].mean(axis=1))]
         ),
     )
-
-
-def _regions(bench: Bench, scenes: list[tasks.Borders]) -> Iterator[list[object]]:
-    def row(name: str, labels: list[Array]) -> list[object]:
-        scores = [scene.f_score(tasks.borders_of(found[0])) for scene, found in zip(scenes, labels)]
-        count = np.mean([len(np.unique(found)) for found in labels])
-        return [name, f"{np.mean(scores):.1f}", f"{count:.0f}"]
-
-    def mean_shift(image: Array, *options: object) -> Array:
-        path = bench.folder / "labels.tif"
-        output = "-mode", "raster", "-mode.raster.out", path, "uint32"
-        bench.otb("Segmentation", bench.save("in.tif", image), *output, *options)
-        return load(path)
-
-    yield row("regions, unsmoothed", [core.apply(s.image, core.Regions()).image for s in scenes])
-    choices: list[tuple[str, Contender, Settings]] = [(n, c, {}) for n, c in OURS.items()]
-    choices.append(("diffusion, no prefilter", OURS["diffusion"], {"prefilter": "none"}))
-    for name, contender, settings in choices:
-        smoothed = (contender.smooth(scene.image, **settings) for scene in scenes)
-        yield row(f"regions after {name}", [core.apply(s, core.Regions()).image for s in smoothed])
-    yield row("OTB mean shift, defaults", [mean_shift(scene.image) for scene in scenes])
-    size = "-filter.meanshift.minsize", core.Regions.min_size
-    for radius in (10, 15, 25):
-        found = [mean_shift(s.image, *size, "-filter.meanshift.ranger", radius) for s in scenes]
-        yield row(f"OTB mean shift, range {radius}, our smallest size", found)
