@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import configparser
 import dataclasses
 import importlib
 import math
@@ -99,7 +100,7 @@ class ClusterScene(Scene):
         self._slots = sum(workers.values())
         if not self._slots:
             raise EdgeSmoothError(_NO_WORKERS)
-        self._on_every_worker(worker.check, self._inputs, self.source.window, VERSION)
+        self._on_every_worker(worker.check, self._inputs, self.source.window)
         self.feedback.info(f"Running on {len(workers)} Dask workers with {self._slots} threads.")
 
     def here(self) -> Scene:
@@ -218,9 +219,17 @@ class _Watch(Relay):
 
 def _entry_point() -> Callable[[Any], tuple[str, Any]]:
     """A function that travels by value, so that the scheduler needs no copy of the package."""
+    ours = VERSION
 
     def call(packed: Any) -> tuple[str, Any]:
         try:
+            # From the one file that every release has in the same place.
+            facts = configparser.ConfigParser(interpolation=None)
+            folders = importlib.import_module("edgesmooth").__path__
+            facts.read([f"{folder}/metadata.txt" for folder in folders], encoding="utf-8")
+            theirs = facts.get("general", "version", fallback=ours)
+            if theirs != ours:
+                return f"A Dask worker has edgesmooth {theirs}, so install {ours} there.", None
             installed = importlib.import_module("edgesmooth.raster.cluster.worker")
         except ImportError as error:
             return (

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ...core.engine.about import PACKAGE, VERSION
+from ...core.engine.about import PACKAGE
 from ...core.engine.cells import CellWork
 from ...core.engine.errors import EdgeSmoothError
 from ...core.engine.feedback import Feedback, Progress
@@ -67,16 +67,15 @@ class _WorkerFeedback(Feedback):
     warn = info
 
 
-def check(inputs: Inputs, window: Window, version: str) -> None:
-    if version != VERSION:
-        raise EdgeSmoothError(f"edgesmooth is version {VERSION}, so install {version} there.")
+def check(inputs: Inputs, window: Window) -> None:
     try:
         with inputs.open(_WorkerFeedback()) as opened:
             same = opened.source.window == window
     except EdgeSmoothError:
         same = False
     if not same:
-        paths = " or ".join(str(raster.path) for raster in (inputs.raster, inputs.guide) if raster)
+        rasters = filter(None, (inputs.raster, inputs.guide))
+        paths = " or ".join(path for raster in rasters for path in raster.paths)
         raise EdgeSmoothError(
             f"{paths} is missing or differs, so keep the inputs on storage that every worker "
             "sees under the same path."

@@ -1,5 +1,6 @@
 """Runs on a real Dask cluster of separate processes, on loopback."""
 
+import importlib
 import os
 import socket
 import subprocess
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import EVERY, GRID, Log, parcels, read, refused, run, snapshot, write
 
 from edgesmooth import core, raster
+from edgesmooth.core.engine.about import VERSION
 
 distributed = pytest.importorskip("distributed")
 
@@ -148,6 +150,20 @@ def test_losing_every_worker_is_an_error_and_not_a_hang(monkeypatch):
 def test_workers_without_the_package(source):
     with cluster(1, PYTHONPATH=None) as (client, _):
         refused("cannot import edgesmooth", "adaptive", source, SCHEDULER=client.scheduler.address)
+
+
+def test_workers_with_a_release_whose_modules_lie_elsewhere(source, tmp_path):
+    (tmp_path / "edgesmooth").mkdir()
+    (tmp_path / "edgesmooth/__init__.py").touch()
+    (tmp_path / "edgesmooth/metadata.txt").write_text("[general]\nversion=0.9.1\n")
+    with cluster(1, PYTHONPATH=str(tmp_path), PYTHONDONTWRITEBYTECODE="1") as (client, _):
+        words = f"has edgesmooth 0.9.1, so install {VERSION} there"
+        refused(words, "segment", source, SCHEDULER=client.scheduler.address)
+
+
+def test_a_client_of_the_first_release_is_told_the_workers_version():
+    problem, _ = importlib.import_module("edgesmooth.raster.worker").serve(())
+    assert f"has edgesmooth {VERSION}, so" in problem
 
 
 def test_workers_without_the_file(client, source):
