@@ -184,6 +184,17 @@ def pixel_map(start: Georeference, end: Georeference | None) -> Any:
     transformer = None
     with quiet():
         transformer = gdal.Transformer(
-            start.stand_in(), end and end.stand_in(), [f"RPC_HEIGHT={height!r}"] if rpc else []
+            _unwrapped(start).stand_in(),
+            end and _unwrapped(end).stand_in(),
+            [f"RPC_HEIGHT={height!r}"] if rpc else [],
         )
     return transformer if getattr(transformer, "this", None) else None
+
+
+def _unwrapped(place: Georeference) -> Georeference:
+    """GCPs on both sides of 180°, with longitudes that run on past it."""
+    xs, ys = np.array([point[:2] for point in place.gcps]).reshape(-1, 2).T
+    split = len(xs) and np.abs(xs).min() > 90 and xs.min() < 0 < xs.max() and np.ptp(ys) < 90
+    if not (split and (crs := spatial_reference(place.crs)) and crs.IsGeographic()):
+        return place
+    return replace(place, gcps=tuple(point._replace(x=point.x % 360) for point in place.gcps))

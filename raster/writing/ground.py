@@ -21,34 +21,50 @@ def map_crs(place: Georeference) -> Any:
     return spatial_reference("EPSG:4326" if by_rpc else place.crs)
 
 
+def on_globe(crs: Any) -> bool:
+    return bool(crs and (crs.IsGeographic() or crs.IsProjected()))
+
+
 class PixelAreas:
     """Measured at a grid of knots in space, so that neither 180° nor a pole is special."""
 
     def __init__(self, place: Georeference) -> None:
         self._knots = [np.linspace(0.5, n - 0.5, min(n, _KNOTS)) for n in place.window.shape]
         y, x = np.meshgrid(*self._knots, indexing="ij")
-        reach = 0.5 if place.transform else _SENSOR_REACH
-        steps = reach * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
-        pixels = np.stack([x, y], axis=-1) + steps[:, None, None]
-        right, left, below, above = _in_space(place, pixels.reshape(-1, 2)).reshape(4, *x.shape, 3)
-        self._areas = np.linalg.norm(np.cross(right - left, below - above), axis=-1) / 4 / reach**2
+        self._place = place
+        self._areas = self._measured(x.ravel(), y.ravel()).reshape(x.shape)
 
     def of(self, window: Window) -> Array:
         """In square metres; NaN where the raster does not lie on the globe."""
-        areas = self._areas
+        areas, known = self._between_knots(self._areas, window), np.isfinite(self._areas)
+        if known.any() and not known.all():  # Pixels near the globe's rim are measured one by one.
+            rows, columns = np.nonzero(np.isnan(areas) & (self._between_knots(known, window) > 0))
+            for start in range(0, len(rows), _KNOTS**2):
+                y, x = rows[start : start + _KNOTS**2], columns[start : start + _KNOTS**2]
+                areas[y, x] = self._measured(x + window.left + 0.5, y + window.top + 0.5)
+        return areas
+
+    def _between_knots(self, values: Array, window: Window) -> Array:
         spans = (window.top, window.bottom), (window.left, window.right)
         for knots, span in zip(self._knots, spans):
             at = np.interp(np.arange(*span) + 0.5, knots, np.arange(len(knots)))
             before, share = at.astype(int), at[:, None] % 1
-            areas = (areas[before] * (1 - share) + areas[np.ceil(at).astype(int)] * share).T
-        return areas
+            values = (values[before] * (1 - share) + values[np.ceil(at).astype(int)] * share).T
+        return values
+
+    def _measured(self, x: Array, y: Array) -> Array:
+        reach = 0.5 if self._place.transform else _SENSOR_REACH
+        steps = reach * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
+        pixels = (np.column_stack([x, y]) + steps[:, None]).reshape(-1, 2)
+        right, left, below, above = _in_space(self._place, pixels).reshape(4, -1, 3)
+        return np.linalg.norm(np.cross(right - left, below - above), axis=-1) / 4 / reach**2
 
 
 def _in_space(place: Georeference, pixels: Array) -> Array:
     """Metres from the Earth's centre."""
     crs, locator = map_crs(place), place.locator()
     degrees = np.full((len(pixels), 2), np.nan)
-    if not locator or not crs or not (crs.IsGeographic() or crs.IsProjected()):
+    if not locator or not on_globe(crs):
         return np.full((len(pixels), 3), np.nan)
     globe = crs.CloneGeogCS()
     globe.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)

@@ -27,6 +27,7 @@ from .zones import Zones, measure
 
 _LONGEST_BENT_EDGE = 64  # In pixels, where a sensor model bends straight lines.
 _LONGEST_NAME = 24
+_TRIAL_RING = ((-4, -4), (4, -4), (4, 4), (-4, -4))  # Pixels from the centre.
 
 
 class Polygons:
@@ -51,7 +52,10 @@ class Polygons:
             self._bands = list({number: index for index, number in enumerate(numbers)}.values())
             reals = ["area", *(f"mean_{numbers[index]}" for index in self._bands), "hectares"]
         fields = {"region": ogr.OFTInteger, "pixels": ogr.OFTInteger64}
-        self._file = VectorFile(path, delivery, crs, fields | dict.fromkeys(reals, ogr.OFTReal))
+        fields |= dict.fromkeys(reals, ogr.OFTReal)
+        amid = np.array(_TRIAL_RING) + np.array(window.shape[::-1]) / 2
+        sample = ogr.CreateGeometryFromWkb(as_wkb([[self._placed(amid)]]))
+        self._file = VectorFile(path, delivery, crs, fields, sample)
 
     def trace(self, path: Path, count: int, progress: Progress) -> str:
         slot, areas = self._file.slot, PixelAreas(self._place)

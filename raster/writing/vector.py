@@ -20,21 +20,28 @@ from .containers import VECTOR
 from .delivery import Delivery
 from .destination import with_extension
 from .formats import driver_for
+from .ground import on_globe
 from .obstacles import FREE_SPACE
 
 Row = tuple[Any, Sequence[float]]  # A multipolygon and the values of its fields.
 
 _NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS"]'
-_TRIAL_SHAPE = "MULTIPOLYGON(((0 0, 1 0, 1 1, 0 0)))"
 _ROWS_AT_ONCE = 200
 _LOWER_CASE_WRITERS = ("shp", "tab", "mif")  # They ignore the case of the extension given.
+_ONLY_DEGREES = ("KML", "LIBKML")
 _OFF_THE_GLOBE = ("PROJ", "project", "atitude", "ongitude")  # From formats that take degrees.
 
 
 class VectorFile:
     def __init__(
-        self, path: str | os.PathLike[str], delivery: Delivery, crs: Any, fields: dict[str, int]
+        self,
+        path: str | os.PathLike[str],
+        delivery: Delivery,
+        crs: Any,
+        fields: dict[str, int],
+        sample: Any,
     ) -> None:
+        """sample: a multipolygon amid the scene, on which the format is tried."""
         destination = with_extension(path, ".gpkg")
         stem, end = os.path.splitext(destination.name)
         if destination.extension in _LOWER_CASE_WRITERS and not end.isupper():
@@ -44,14 +51,23 @@ class VectorFile:
         # Given no CRS, a GeoPackage claims to be in degrees, and QGIS then draws it elsewhere.
         self._crs = crs or (spatial_reference(_NO_CRS) if self._driver == "GPKG" else None)
         self._fields = fields
+        # GeoJSON names a CRS by its code alone, and with none is read as degrees.
+        nameless = self._driver == "GeoJSON" and on_globe(crs) and not crs.GetAuthorityCode(None)
+        self._options = ["RFC7946=YES", "COORDINATE_PRECISION=9"] if nameless else []
         trial = slot.scratch / "trial"
         trial.mkdir()
         self._words = (
             f"The {self._driver} format cannot hold these polygons",
             "name the output .gpkg",
         )
-        shape = ogr.CreateGeometryFromWkt(_TRIAL_SHAPE)
-        self._write(trial / slot.target.name, [(shape, [1] * len(fields))])
+        self._write(trial / slot.target.name, [(sample, [1] * len(fields))])
+        unplaced = self._driver in _ONLY_DEGREES and not on_globe(crs)
+        if unplaced or not _lies_on(trial / slot.target.name, sample, crs):
+            raise EdgeSmoothError(
+                f"The {self._driver} format would misplace these polygons (CRS: "
+                f"{crs.GetName() if crs else 'none'}), so name the output .gpkg, or correct the "
+                "CRS if it is wrong."
+            )
         slot.expect(trial.iterdir())
         self._words = f"{slot.target} cannot be written", FREE_SPACE
 
@@ -95,7 +111,9 @@ class VectorFile:
 
     def _fill(self, target: Any, rows: Iterator[Row]) -> int:
         with self._writing():
-            layer = target.CreateLayer(self.slot.layer, self._crs, ogr.wkbMultiPolygon)
+            layer = target.CreateLayer(
+                self.slot.layer, self._crs, ogr.wkbMultiPolygon, self._options
+            )
             for field, kind in self._fields.items():
                 layer.CreateField(ogr.FieldDefn(field, self._storable(kind)))
             definition, count = layer.GetLayerDefn(), 0
@@ -134,3 +152,22 @@ class VectorFile:
                 f"The {self._driver} format needs degrees, and the input's CRS does not put it on "
                 f"the globe ({cause}), so correct the CRS or name the output .gpkg."
             ) from error
+
+
+def _lies_on(path: Path, sample: Any, crs: Any) -> bool:
+    """Whether a file's one shape reads back within the sample's size of it. Some formats change
+    the CRS or lose its datum, and say nothing."""
+    with quiet():
+        dataset = ogr.Open(str(path))
+        feature = dataset.GetLayer(0).GetNextFeature()
+        shape = feature and feature.GetGeometryRef()
+        if not shape:
+            return True
+        theirs = shape.GetSpatialReference()
+        if on_globe(crs) and on_globe(theirs) and shape.TransformTo(crs):
+            return False
+        (left, right, bottom, top), (x, _, y, _) = sample.GetEnvelope(), shape.GetEnvelope()
+        in_degrees = crs and crs.IsGeographic()
+        across = math.remainder(x - left, 360) if in_degrees else x - left
+        return math.hypot(across, y - bottom) <= math.hypot(right - left, top - bottom)
+    return False

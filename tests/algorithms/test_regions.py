@@ -110,9 +110,10 @@ def test_areas_in_degrees_are_given_in_square_metres():
 def test_every_vector_format_that_qgis_offers_works_or_is_refused(provider):
     source, worked = write("in.tif", parcels()), set()
     for extension in provider.supportedOutputVectorLayerExtensions():
-        path = os.path.abspath(f"{extension}.{extension}")
+        asked = os.path.abspath(f"{extension}.{extension}")
+        path = f"{asked}.gpkg" if extension.isdigit() else asked  # As in parcels_k1.000.
         with suppress(QgsProcessingException):
-            run("regions", source, POLYGONS=path)
+            assert run("regions", source, POLYGONS=asked)["POLYGONS"] == path
             worked.add(extension)
         assert os.path.exists(path) == (extension in worked)
     assert {"gpkg", "shp", "geojson", "gml", "kml", "sqlite", "fgb", "csv"} <= worked
