@@ -25,9 +25,10 @@ from edgesmooth.core.edges import THINNINGS
 from edgesmooth.core.engine.about import FOLDER
 from edgesmooth.scripts import headless
 
-_MASK = ("MASK", "MASK_VALUES")
+_MASK = ("MASK", "MASK_VALUES", "MASK_BITS")
 _USE_SEGMENT = (
-    " For the parcels of a real scene, the algorithm segment (under Begin here) does much better."
+    " For the parcels of a real scene, Find parcels (edgesmooth:segment) and the model Scene and "
+    "pan to parcel polygons do much better."
 )
 
 Source = QgsProcessingModelChildParameterSource
@@ -101,6 +102,31 @@ class Builder:
         self.model.setHelpContent(self._help)
         self.model.updateDestinationParameters()
         return self.model
+
+
+def findparcels() -> QgsProcessingModelAlgorithm:
+    segment = "edgesmooth:segment"
+    build = Builder(
+        "Scene and pan to parcel polygons",
+        "Turns a raw scene into one polygon for each parcel. Its step is Find parcels "
+        "(edgesmooth:segment), which takes finer borders from the panchromatic band, if you give "
+        "one. Open a copy in the Model Designer to add steps of your own after it.",
+    )
+    build.step(
+        "segment",
+        segment,
+        "Find parcels",
+        (1.2, 3),
+        INPUT=build.ask(segment, "INPUT", (0, 0)),
+        BANDS=build.ask(segment, "BANDS", (0, 1)),
+        GUIDE=build.ask(segment, "GUIDE", (0, 2), "Panchromatic band"),
+        SCALE=build.ask(segment, "SCALE", (0, 3)),
+        MIN_SIZE=build.ask(segment, "MIN_SIZE", (0, 4)),
+        EXAMPLES=build.ask(segment, "EXAMPLES", (0, 5)),
+        **build.ask_advanced(segment, 6, "EXTENT", "NODATA", *_MASK),
+    )
+    build.give("segment", "POLYGONS", "Parcels", (2.3, 4))
+    return build.finish()
 
 
 def parcels() -> QgsProcessingModelAlgorithm:
@@ -203,7 +229,7 @@ def smoothandassess() -> QgsProcessingModelAlgorithm:
     return build.finish()
 
 
-MODELS = (parcels, thinedges, smoothandassess)
+MODELS = (findparcels, parcels, thinedges, smoothandassess)
 
 
 def write(folder: Path) -> None:

@@ -120,6 +120,23 @@ def test_parcels_gives_one_polygon_a_field(guided):
     assert [shape.GetArea() for shape in shapes] == pytest.approx([(20 * SIDE) ** 2] * 9, rel=0.05)
 
 
+@pytest.mark.parametrize("guided", [False, True])
+def test_findparcels_gives_the_polygons_of_segment(guided):
+    def shapes(path):
+        dataset = ogr.Open(path)
+        return [feature.GetGeometryRef().Clone() for feature in dataset.GetLayer()]
+
+    given = {"INPUT": write("in.tif", checkerboard()), "GUIDE": pan() if guided else None}
+    (output,) = bundled("findparcels").destinationParameterDefinitions()
+    results = call("findparcels", **given, **{output.name(): os.path.abspath("parcels.gpkg")})
+    found = shapes(results[output.name()])
+    largest = sorted(one.GetArea() for one in found)[-9:]
+    assert largest == pytest.approx([(20 * SIDE) ** 2] * 9, rel=0.05)
+    outputs = dict.fromkeys(["OUTPUT", "POLYGONS"], "TEMPORARY_OUTPUT")
+    expected = shapes(call("segment", **given, **outputs)["POLYGONS"])
+    assert [one.ExportToWkt() for one in found] == [one.ExportToWkt() for one in expected]
+
+
 def test_thinedges_draws_each_border_once():
     source = write("in.tif", checkerboard())
     strength = read(
