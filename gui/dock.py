@@ -22,6 +22,7 @@ from .worker import Worker
 _GATHERING_MS = 20  # Changes that come together make one request.
 _HANDOVER_MS = 300  # The last view stays this long, so that a quick slider does not flicker.
 _PROGRESS_MS = 100
+_WHOLE = "Showing all that is in sight."
 
 
 class PreviewDock(QgsDockWidget):
@@ -152,7 +153,7 @@ class PreviewDock(QgsDockWidget):
             self.panel.status.setText("Working…")
             self._ticking.start()
 
-    def _show(self, view: View, warnings: list[str]) -> None:
+    def _show(self, view: View) -> None:
         self._handover.stop()
         try:
             self.overlay.display(view, self.panel.layer.currentLayer())
@@ -160,8 +161,10 @@ class PreviewDock(QgsDockWidget):
             self._fail(str(error))
             return
         size = f"{view.window.columns} × {view.window.rows} pixels"
-        where = f"The frame holds {size}; pan to move it." if view.partial else f"Showing {size}."
-        self.panel.status.setText(" ".join([where, *warnings]))
+        where = f"The frame holds {size}; pan to move it." if view.partial else _WHOLE
+        self._ticking.stop()
+        self.panel.progress.setValue(0)
+        self.panel.status.setText("\n\n".join([where, *view.warnings]))
 
     def _fail(self, message: str) -> None:
         self._clear()

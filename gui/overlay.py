@@ -93,6 +93,7 @@ class Overlay(QgsMapCanvasItem):
             self._picture.render(self._scene, settings, image)
         if view.outlines is not None:
             painter = QPainter(image)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing, not view.rough)
             painter.setPen(QPen(QColor(OUTLINE_COLOUR), 1))
             self._on_screen(view.outlines).draw(painter)
             painter.end()

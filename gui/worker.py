@@ -20,7 +20,6 @@ class _Ticket(Feedback):
     def __init__(self) -> None:
         self.withdrawn = False
         self.done = 0.0
-        self.warnings: list[str] = []
 
     def cancelled(self) -> bool:
         return self.withdrawn
@@ -28,23 +27,20 @@ class _Ticket(Feedback):
     def progress(self, fraction: float) -> None:
         self.done = fraction
 
-    def warn(self, message: str) -> None:
-        self.warnings.append(message)
-
 
 class Worker(QObject):
     """Its signals come on the main thread, and never for a request that was replaced."""
 
-    ready = pyqtSignal(object, list)  # A view and its warnings.
+    ready = pyqtSignal(object)
     failed = pyqtSignal(str)
-    _ended = pyqtSignal(object, object)
+    _found = pyqtSignal(object, object)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._executor = ThreadPoolExecutor(1, "edgesmooth-preview")
         self._viewer = Viewer()
         self._ticket: _Ticket | None = None
-        self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        self._found.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     @property
     def progress(self) -> float | None:
@@ -73,9 +69,10 @@ class Worker(QObject):
     def _work(self, request: Request, ticket: _Ticket) -> None:
         if ticket.withdrawn:
             return
-        outcome: View | str
         try:
-            outcome = self._viewer.view(request, ticket)
+            for view in self._viewer.views(request, ticket):
+                self._found.emit(ticket, view)
+            return
         except Cancelled:
             return
         except EdgeSmoothError as error:
@@ -85,13 +82,14 @@ class Worker(QObject):
         except Exception as error:  # The executor would swallow it, and the dock wait for ever.
             QgsMessageLog.logMessage(traceback.format_exc(), NAME)
             outcome = f"The preview failed ({type(error).__name__}), so see the Log Messages panel."
-        self._ended.emit(ticket, outcome)
+        self._found.emit(ticket, outcome)
 
     def _deliver(self, ticket: _Ticket, outcome: View | str) -> None:
         if ticket is not self._ticket:
             return
-        self._ticket = None
+        if isinstance(outcome, str) or not outcome.rough:
+            self._ticket = None
         if isinstance(outcome, str):
             self.failed.emit(outcome)
         else:
-            self.ready.emit(outcome, ticket.warnings)
+            self.ready.emit(outcome)

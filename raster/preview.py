@@ -21,10 +21,13 @@ from ..core.engine.window import Array, Window
 from ..core.engine.workspace import Workspace
 from .georeference import Georeference, transformed
 from .job import encoding_of, sample_of
+from .reading.comments import comment_on
 from .reading.inputs import Opened
 
 LONGEST_SIDE = 640
 _SHORTEST_SIDE = 64
+_WIDEST_MARGIN = 64
+_MARGINED_VALUES = 4 * 512**2
 _MOST_VALUES = 4 * LONGEST_SIDE**2
 _MOST_SURVEYED_VALUES = 10_000_000
 _MEMORY = 1024
@@ -82,6 +85,7 @@ class Preview:
 
     def __init__(self, opened: Opened) -> None:
         self.opened = opened
+        self._bands = opened.source.bands
         self._encoding = encoding_of(opened, "same")
         self._samples: dict[Hashable, Sample] = {}
         self._surveys: dict[Hashable, Totals] = {}
@@ -95,6 +99,10 @@ class Preview:
         if kind not in self._samples:
             self._samples[kind] = sample_of(self.opened, method, self._encoding, progress)
         return self._samples[kind]
+
+    def comment(self, method: Method, progress: Progress) -> None:
+        """Say what a run's log would say about the scene."""
+        comment_on(self.opened, method, self.sample(method, progress), self._encoding, progress)
 
     def run(self, method: Method, window: Window, feedback: Feedback, threads: int = 0) -> Tried:
         progress, sink = Progress(feedback), ArraySink(*window.shape)
@@ -115,31 +123,19 @@ class Preview:
         self.opened.source.release()
         return pixels
 
-    def place(self) -> Georeference:
-        """Where QGIS draws the grid that is worked on, georeferenced or not."""
-        opened = self.opened
-        if opened.georeference.locator():
-            return opened.georeference
-        drawn = Georeference(opened.reader.window).as_drawn()
-        return drawn.regridded(opened.source.window, opened.corner, opened.size)
-
     def affordable(self, view: Window, centre: Sequence[float]) -> Window:
         """The view, or as much of it around a point on the map as is quick to work on."""
-        side = math.isqrt(_MOST_VALUES // self.opened.source.bands)
-        found = self.place().pixels_at(np.array([centre], float))
+        side = math.isqrt(_MOST_VALUES // self._bands)
+        found = self.opened.drawn_place().pixels_at(np.array([centre], float))
         middle = (view.left + view.right) / 2, (view.top + view.bottom) / 2
         column, row = found[0] if len(found) else middle
         return view.centred(int(row), int(column), min(max(side, _SHORTEST_SIDE), LONGEST_SIDE))
 
-
-def borders(labels: Array) -> Array:
-    """The straight pieces of border between labels, as (pieces, 2 ends, column and row)."""
-    pieces = []
-    for plane, order in ((labels, [0, 1]), (labels.T, [1, 0])):
-        parted = np.pad(plane[1:] != plane[:-1], ((0, 0), (1, 1)))
-        lines, ends = np.nonzero(parted[:, 1:] != parted[:, :-1])
-        pieces.append(np.column_stack([ends, lines + 1])[:, order].reshape(-1, 2, 2))
-    return np.concatenate(pieces)
+    def margin(self, window: Window) -> int:
+        """A method that merges goes astray along a window's edge. That is most of a small
+        window, and there a margin costs little."""
+        spare = math.isqrt(_MARGINED_VALUES // max(self._bands, 4)) - math.isqrt(window.pixels)
+        return min(max(spare // 2, 0), _WIDEST_MARGIN)
 
 
 def on_map(place: Georeference, points: Array) -> Any:

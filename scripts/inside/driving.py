@@ -16,6 +16,8 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QLineEdit
 from qgis.utils import iface
 
+_ROUNDS = 6  # Of the event loop. A new layer reaches the screen through a chain of timers.
+
 canvas = iface.mapCanvas()
 
 
@@ -38,8 +40,10 @@ def settle() -> None:
         dock = "edgesmooth" in qgis.utils.plugins and desktop().dock
         return not canvas.isDrawing() and not (dock and dock.busy)
 
-    for _ in range(2):
-        QTest.qWait(30)
+    calm = 0
+    while calm < _ROUNDS:
+        QTest.qWait(10)
+        calm = calm + 1 if quiet() else 0
         wait_for(quiet)
 
 

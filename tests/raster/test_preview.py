@@ -2,13 +2,13 @@
 
 from contextlib import contextmanager
 
-import numpy as np
 from numpy.testing import assert_array_equal
 from support import parcels, read, write
 
 from edgesmooth import core, raster
+from edgesmooth.core.engine.scene import Scene
 from edgesmooth.core.engine.window import Window
-from edgesmooth.raster.preview import Preview, borders
+from edgesmooth.raster.preview import Preview
 from edgesmooth.raster.reading.inputs import Inputs
 
 WINDOW = Window(37, 41, 98, 120)
@@ -46,6 +46,13 @@ def test_one_method_after_another_has_the_pixels_of_its_run():
             assert_array_equal(tried(method), expected, str(method))
 
 
-def test_borders_are_the_straight_pieces_between_labels():
-    found = borders(np.array([[1, 1, 2], [1, 1, 2], [3, 3, 3]]))
-    assert sorted(found.tolist()) == [[[0, 2], [3, 2]], [[2, 0], [2, 2]]]
+def test_a_second_scale_cuts_the_tree_of_the_first(monkeypatch):
+    path, whole = write("in.tif", parcels(140, 160)), Window.of(140, 160)
+    methods = [kind(scale) for kind in (core.Segment, core.Flatten) for scale in (50, 10, 90)]
+    expected = [whole_run(path, method) for method in methods]
+    grown, grow = [], Scene.map_cells
+    monkeypatch.setattr(Scene, "map_cells", lambda *given: grown.append(grow(*given)))
+    with previewing(path, methods[0]) as tried:
+        for method, pixels in zip(methods, expected):
+            assert_array_equal(tried(method, whole), pixels, str(method))
+    assert len(grown) == 2

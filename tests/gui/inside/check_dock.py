@@ -30,11 +30,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QAction, QDockWidget
+from qgis.PyQt.QtWidgets import QAction, QDockWidget, QLineEdit
 from qgis.utils import iface
 from support import GRID, call, parcels, read, wkt, write
 
 from edgesmooth.algorithms.common.catalogue import smoothers_and_jobs
+from edgesmooth.reports import filters
 
 METHODS = [algorithm.name() for algorithm in smoothers_and_jobs()]
 
@@ -62,16 +63,16 @@ def restyle(layer):
 def held(dock, monkeypatch):
     """Makes the next piece of work wait, once it has its result, until it is let go."""
     viewer, entered, going = dock._worker._viewer, threading.Event(), threading.Event()
-    view = viewer.view
+    views = viewer.views
 
     def slow(*arguments):
-        found = view(*arguments)
+        found = list(views(*arguments))
         if not entered.is_set():
             entered.set()
             going.wait(60)
         return found
 
-    monkeypatch.setattr(viewer, "view", slow)
+    monkeypatch.setattr(viewer, "views", slow)
     return entered, going
 
 
@@ -98,7 +99,7 @@ def test_it_follows_the_map_and_a_guide_with_the_whole_scenes_statistics():
         look_at(left, top, left + 40, top + 40)
         view = dock.overlay.view
         assert view.window.top <= 2 * top < 2 * (top + 40) <= view.window.bottom
-        assert view.window.left <= 2 * left and view.window.pixels < 400 * 400 / 9
+        assert view.window.left <= 2 * left and view.window.pixels < 400 * 400 / 3
         assert_array_equal(
             view.values,
             whole[:, view.window.top : view.window.bottom, view.window.left : view.window.right],
@@ -150,9 +151,10 @@ def add_placed(place, image):
 
 
 @pytest.mark.parametrize("place", PLACES)
-def test_the_canvas_looks_as_it_will_with_the_result_loaded(place):
+def test_the_canvas_looks_as_it_will_with_the_result_loaded(place, monkeypatch):
     import processing
 
+    monkeypatch.setattr("edgesmooth.raster.preview._WIDEST_MARGIN", 0)  # To see a part.
     restyle(add_placed(place, parcels(120, 120, noise=8, side=24)))
     dock = preview("diffusion")
     assert dock.overlay.view.window.left > 0
@@ -170,6 +172,75 @@ def test_the_canvas_looks_as_it_will_with_the_result_loaded(place):
     else:  # QGIS warps each file to a grid of its own, so borders differ by part of a pixel.
         assert np.mean(errors[0] > 40) < 0.04 and np.median(errors[0]) <= 1
     assert np.median(errors[1]) > 4
+
+
+@pytest.mark.parametrize("place", PLACES)
+def test_outlines_lie_where_the_saved_polygons_will(place):
+    import processing
+
+    rows, columns = np.indices((120, 120))
+    slanted = parcels(240, 240, noise=0, side=24)[:, rows + columns // 3, columns + rows // 5]
+    add_placed(place, slanted + np.random.default_rng(0).integers(0, 5, slanted.shape, np.uint8))
+    dock = preview("segment")
+    outlined = screen()
+    click(dock.panel.shown)
+    before = screen()
+    previewed = np.abs(outlined - before).max(axis=2) > 30
+    outputs = dict.fromkeys(("OUTPUT", "POLYGONS"), "TEMPORARY_OUTPUT")
+    processing.runAndLoadResults("edgesmooth:segment", {**dock.panel.values(), **outputs})
+    settle()
+    saved = np.abs(screen() - before).max(axis=2) > 30
+    for one, other in ((previewed, saved), (saved, previewed)):
+        assert one.sum() > 1000 and filters.over_squares(np.logical_or, other, 3)[one].mean() > 0.97
+
+
+def test_a_move_of_scale_grows_no_tree_even_after_a_small_pan_or_zoom(monkeypatch):
+    from edgesmooth.core.engine.scene import Scene
+
+    add(write("in.tif", parcels(400, 400)))
+    look_at(100, 100, 250, 250)
+    dock, grown = preview("segment"), []
+    monkeypatch.setattr(Scene, "map_cells", lambda *given: grown.append(given))
+    counts = [dock.overlay.view.figures["region_count"]]
+    for scale, place in ((80, (110, 110, 260, 260)), (100, (130, 130, 230, 230))):
+        look_at(*place)
+        dock.panel.controls.by_name["SCALE"].box.setValue(scale)
+        settle()
+        assert not grown and dock.overlay.view.figures["scale_used"] == scale
+        counts.append(dock.overlay.view.figures["region_count"])
+    assert counts[0] >= counts[1] >= counts[2] < counts[0]
+
+
+@pytest.mark.parametrize("method", ["segment", "diffusion"])
+def test_a_mask_hides_clouds_here_and_in_the_dialog(method):
+    image, classes = parcels(90, 100), np.full((90, 100), 4, np.uint8)
+    image[:, 20:50, 30:60], classes[20:50, 30:60] = 255, 9
+    mask = add(write("scl.tif", classes), "clouds")
+    add(write("in.tif", image))
+    dock = preview(method)
+    dock.panel.mask_layer.setLayer(mask)
+    settle()
+    assert "leaves no valid pixel" in dock.panel.status.text()
+    QTest.keyClicks(dock.findChild(QLineEdit, "MASK_VALUES"), "3, 8-10\r")
+    settle()
+    view = dock.overlay.view
+    assert not view.warnings
+    assert_array_equal(
+        np.isnan(view.planes[1]) if view.planes else view.values[0] == 0, classes == 9
+    )
+    click(dock.panel.apply)
+    assert_array_equal(read(run_dialog(*open_dialogs())["OUTPUT"]), view.values)
+    QgsProject.instance().removeMapLayer(mask)
+    assert not {"MASK", "MASK_VALUES"} & set(dock.panel.values())
+
+
+def test_it_warns_of_smoothing_a_result_again_for_as_long_as_that_holds():
+    add(call("diffusion", INPUT=write("in.tif", parcels()), OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"])
+    dock = preview("diffusion")
+    dock.panel.controls.by_name["STRENGTH"].box.setValue(2)
+    settle()
+    assert "already a result of diffusion" in dock.panel.status.text()
+    assert "already" not in preview("adaptive").panel.status.text()
 
 
 def test_a_slider_changes_the_pixels_and_the_swipe_uncovers_the_scene():

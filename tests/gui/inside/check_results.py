@@ -43,7 +43,7 @@ def test_results_are_named_by_method_and_changed_settings():
     }
 
 
-@pytest.mark.parametrize("algorithm", ["regions"])
+@pytest.mark.parametrize("algorithm", ["segment", "regions"])
 @pytest.mark.parametrize("polygons", ["a.gpkg", "z.shp"])
 @pytest.mark.parametrize("grid", [GRID, None], ids=["placed", "ungeoreferenced"])
 def test_polygons_load_from_a_typed_path_as_outlines_over_the_scene(algorithm, polygons, grid):
@@ -54,6 +54,13 @@ def test_polygons_load_from_a_typed_path_as_outlines_over_the_scene(algorithm, p
     assert scene is layer and outlines.source().startswith(os.path.abspath(polygons))
     assert outlines.extent() == layer.extent() and outlines.crs().isValid() == bool(grid)
     assert not [item.text() for item in iface.messageBar().items()]
+
+
+@pytest.mark.parametrize("model", ["findparcels", "parcels"])
+def test_a_models_polygons_load_as_outlines_on_top(model):
+    run_dialog(dialog_of(model, INPUT=add(write("in.tif", parcels(noise=0)))))
+    assert tree()[0] == ("Parcels", True)
+    assert canvas.layers()[0].renderer().symbol().symbolLayer(0).properties()["style"] == "no"
 
 
 def test_the_toolbox_leads_with_the_jobs():
