@@ -79,4 +79,4 @@ class SampleScene(Algorithm):
         return job
 
     def present(self, name: str, results: Values) -> tuple[str, styles.Style]:
-        return _NAMES[name], styles.stretched if name == "PAN" else styles.false_colour
+        return _NAMES[name], styles.panchromatic if name == "PAN" else styles.false_colour

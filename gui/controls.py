@@ -92,6 +92,7 @@ class ChoiceControl(QComboBox):
         super().__init__()
         self.addItems(option.labels)
         self.setCurrentIndex(algorithm.parameterDefinition(option.name).defaultValueForGui())
+        self.setMinimumWidth(1)  # Or the longest choice would set the dock's width.
         self.currentIndexChanged.connect(self.changed)
 
     def value(self) -> int:
@@ -117,7 +118,9 @@ class Controls(QWidget):
             self.by_name[option.name] = control
             control.setObjectName(option.name)
             control.changed.connect(self.changed)
-            for widget in (QLabel(option.label), control):
+            label = QLabel(option.label)
+            label.setWordWrap(True)
+            for widget in (label, control):
                 widget.setToolTip(option.help)
                 column.addWidget(widget)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from contextlib import ExitStack
 from typing import Any
 
-from qgis.core import QgsRasterLayer
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
@@ -44,9 +43,12 @@ class Desktop:
 
     def _set_open(self, wanted: bool) -> None:
         dock = self.dock = self.dock or self._add_dock()
-        if wanted and isinstance(self._iface.activeLayer(), QgsRasterLayer):
-            dock.panel.layer.setLayer(self._iface.activeLayer())
         if wanted:
+            # The active layer may well be a label raster that a run has left unticked.
+            seen, active = self._iface.mapCanvas().layers(), self._iface.activeLayer()
+            rasters = [one for one in seen if one.providerType() == "gdal"]
+            if rasters:
+                dock.panel.layer.setLayer(active if active in rasters else rasters[0])
             dock.panel.shown.setChecked(True)
         dock.setVisible(wanted)
         dock.raise_()

@@ -40,10 +40,12 @@ class PreviewDock(QgsDockWidget):
         area.setWidgetResizable(True)
         area.setFrameShape(QFrame.Shape.NoFrame)
         area.setWidget(self.panel)
+        area.setMinimumWidth(self.panel.minimumSizeHint().width())
         self.setWidget(area)
         for signal, slot in (
             (self.toggleViewAction().toggled, self._restart),
             (self.panel.source_changed, self._restart),
+            (self.panel.source_changed, self._reveal),
             (self.panel.shown.toggled, self._toggle),
             (self.panel.settings_changed, self._retune),
             (self.panel.swipe.valueChanged, self._swipe),
@@ -123,8 +125,11 @@ class PreviewDock(QgsDockWidget):
         self._worker.cancel()
         if not self._handover.isActive():
             self._handover.start()
-        self.panel.shown.setChecked(True)
+        self._reveal()
         self._follow()
+
+    def _reveal(self) -> None:
+        self.panel.shown.setChecked(True)
 
     def _follow(self) -> None:
         self.overlay.updatePosition()
@@ -196,6 +201,7 @@ class PreviewDock(QgsDockWidget):
         """The preview would cover the result that has just loaded."""
         if successful:
             self.panel.shown.setChecked(False)
+            self.panel.status.setText("The preview is hidden, so that you see the result.")
 
     def _help(self) -> None:
         QDesktopServices.openUrl(QUrl(manual_url("preview")))

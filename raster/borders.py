@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.engine.feedback import Progress
 from ..core.engine.window import Array
-from .gdal_scope import in_memory, quiet
+from .gdal_scope import checked, in_memory
 from .writing.tracing import polygonized, shapes
 
 
@@ -26,7 +26,7 @@ def simplified(labels: Array, tolerance: float, progress: Progress) -> Array:
     """The sides of the polygons that a run writes. They take far longer to find."""
     dataset = in_memory(labels[None])
     dataset.GetRasterBand(1).SetNoDataValue(0)
-    with quiet():  # GDAL would warn that this name has no extension.
+    with checked("The outlines cannot be traced", "zoom in"):
         traced = polygonized(dataset, Path(":memory:"), progress.take(0.2))
     progress.check()
     sides = [np.zeros((0, 2, 2))]

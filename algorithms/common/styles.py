@@ -54,21 +54,23 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
 
 def _arrange(project: QgsProject, stylers: list[_Styler]) -> None:
-    """Lines go above a run's other layers, and outlines show the scene and not the labels."""
+    """QGIS loads a run's layers in any order. Outlines are to show the scene, not the labels."""
     root = project.layerTreeRoot()
-    nodes = [(one.style, node) for one in stylers if (node := root.findLayer(one.layer_id))]
-    if any(style is outlines for style, _ in nodes):
-        for style, node in nodes:
-            if isinstance(style, _Regions):
-                node.setItemVisibilityChecked(False)
-    opaque = [node for style, node in nodes if style not in (overlay, outlines)]
-    for node in [node for _, node in nodes if node not in opaque]:
+    placed = [one for one in stylers if root.findLayer(one.layer_id)]
+    for one in sorted(placed, key=lambda one: _depth(one.style)):
+        node = root.findLayer(one.layer_id)
+        if isinstance(one.style, _Regions) and any(other.style is outlines for other in placed):
+            node.setItemVisibilityChecked(False)
+        higher = [root.findLayer(o.layer_id) for o in placed if _depth(o.style) < _depth(one.style)]
         group = node.parent()
-        above = group.children()[: group.children().index(node)]
-        covering = [index for index, other in enumerate(above) if other in opaque]
-        if covering:
-            group.insertChildNode(covering[0], node.clone())
+        last = max((n for n, other in enumerate(group.children()) if other in higher), default=-1)
+        if last > group.children().index(node):
+            group.insertChildNode(last + 1, node.clone())
             group.removeChildNode(node)
+
+
+def _depth(style: Style) -> int:
+    return 0 if style in (overlay, outlines) else 2 if style is panchromatic else 1
 
 
 def on_load(
@@ -193,6 +195,11 @@ def response(layer: QgsRasterLayer) -> None:
 
 def stretched(layer: QgsRasterLayer) -> None:
     layer.setContrastEnhancement(compat.STRETCH, compat.CUMULATIVE_CUT)
+
+
+def panchromatic(layer: QgsRasterLayer) -> None:
+    """It loads under the scene that it guides."""
+    stretched(layer)
 
 
 def overlay(layer: QgsRasterLayer) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import qgis.utils
-from qgis.core import QgsProject, QgsRasterLayer
+from qgis.core import Qgis, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, Qt
 from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtTest import QTest
@@ -78,6 +78,12 @@ def preview(method: str | None = None) -> Any:
         assert dock.panel.algorithm.name() == method
     settle()
     return dock
+
+
+def complaints() -> list[str]:
+    """The banners over the map, but for the one that says that a slow task has ended."""
+    serious = Qgis.MessageLevel.Warning, Qgis.MessageLevel.Critical
+    return [item.text() for item in iface.messageBar().items() if item.level() in serious]
 
 
 def open_dialogs() -> list[Any]:

@@ -5,11 +5,10 @@ import os
 import processing
 import pytest
 import qgis.utils
-from driving import add, canvas, run_dialog, settle, type_path
+from driving import add, canvas, complaints, run_dialog, settle, type_path
 from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgsProcessingToolboxTreeView
 from qgis.PyQt.QtWidgets import QMainWindow
-from qgis.utils import iface
 from support import GRID, parcels, write
 
 from edgesmooth.core.engine.about import NAME
@@ -53,7 +52,7 @@ def test_polygons_load_from_a_typed_path_as_outlines_over_the_scene(algorithm, p
     outlines, scene = canvas.layers()
     assert scene is layer and outlines.source().startswith(os.path.abspath(polygons))
     assert outlines.extent() == layer.extent() and outlines.crs().isValid() == bool(grid)
-    assert not [item.text() for item in iface.messageBar().items()]
+    assert not complaints()
 
 
 @pytest.mark.parametrize("model", ["findparcels", "parcels"])

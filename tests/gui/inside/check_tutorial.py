@@ -3,12 +3,24 @@
 import os
 
 import processing
-from driving import canvas, desktop, open_dialogs, path_box, run_dialog, screen, settle, type_path
+import pytest
+from driving import (
+    canvas,
+    complaints,
+    desktop,
+    open_dialogs,
+    path_box,
+    preview,
+    run_dialog,
+    screen,
+    settle,
+    type_path,
+)
 from osgeo import ogr
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QDialogButtonBox
+from qgis.PyQt.QtWidgets import QDialogButtonBox, QScrollArea
 from qgis.utils import iface
 
 from edgesmooth.algorithms.common.styles import OUTLINE_COLOUR
@@ -19,7 +31,7 @@ def outlined():
     return (abs(screen() - QColor(OUTLINE_COLOUR).getRgb()[:3]).max(axis=2) < 60).mean()
 
 
-def test_parcels_are_previewed_and_saved_in_six_clicks():
+def test_parcels_are_previewed_and_saved_in_seven_clicks():
     def click(widget, at=None):
         QTest.mouseClick(widget, Qt.MouseButton.LeftButton, pos=at or widget.rect().center())
         settle()
@@ -38,12 +50,28 @@ def test_parcels_are_previewed_and_saved_in_six_clicks():
     assert count < first["region_count"]
     click(dock.panel.apply)  # 3
     (dialog,) = open_dialogs()
-    click(path_box(dialog, "POLYGONS"))  # 4
+    box = path_box(dialog, "POLYGONS")
+    dialog.mainWidget().findChild(QScrollArea).ensureWidgetVisible(box)  # 4
+    assert not box.visibleRegion().isEmpty()
+    click(box)  # 5
     type_path(dialog, "POLYGONS", "parcels.gpkg")
-    run_dialog(dialog)  # 5
-    click(dialog.buttonBox().button(QDialogButtonBox.StandardButton.Close))  # 6
+    run_dialog(dialog)  # 6
+    click(dialog.buttonBox().button(QDialogButtonBox.StandardButton.Close))  # 7
     saved = ogr.Open("parcels.gpkg")
     assert saved.GetLayer().GetFeatureCount() == count and not open_dialogs()
     assert canvas.layers()[0].source().startswith(os.path.abspath("parcels.gpkg"))
     assert dock.overlay.view is None and outlined() > 0.005
-    assert len(canvas.layers()) == 2 and not iface.messageBar().items()
+    assert len(canvas.layers()) == 2 and not complaints()
+    assert not dock.findChild(QScrollArea).horizontalScrollBar().isVisible()
+    dock.panel.method.setCurrentIndex(dock.panel.method.findData("flatten"))
+    settle()
+    assert dock.overlay.view.planes
+
+
+@pytest.mark.parametrize("names", [("a.tif", "b.tif"), ("b.tif", "a.tif")])
+def test_the_sample_scene_lies_over_its_pan_and_is_the_one_previewed(names):
+    outputs = dict(zip(("OUTPUT", "PAN"), map(os.path.abspath, names)))
+    processing.runAndLoadResults("edgesmooth:samplescene", {"SIZE": 32, **outputs})
+    settle()
+    assert [layer.bandCount() for layer in canvas.layers()] == [4, 1]
+    assert preview().panel.layer.currentLayer().bandCount() == 4

@@ -6,7 +6,7 @@ import pytest
 import qgis.utils
 from driving import open_dialogs, settle
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QApplication, QLabel
+from qgis.PyQt.QtWidgets import QApplication, QLabel, QProgressBar
 from qgis.utils import iface
 
 
@@ -17,7 +17,8 @@ def fresh_session(tmp_path, monkeypatch):
     raised, watch = [], QTimer()
 
     def dismiss():
-        if question := QApplication.activeModalWidget():
+        question = QApplication.activeModalWidget()
+        if question and not question.findChild(QProgressBar):  # As while a model runs.
             words = [label.text() for label in question.findChildren(QLabel)]
             raised.append(AssertionError(f"QGIS asks: {question.windowTitle()} {words}"))
             question.close()
