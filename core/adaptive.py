@@ -25,6 +25,7 @@ from .engine.statistics import Sample
 from .engine.step import Step
 from .engine.window import Array
 from .parts.inplace import add_product, add_square, decay, rate_of
+from .parts.threshold import lowering, require_threshold_source
 
 COUPLINGS = ("strongest", "weighted", "separate")
 WEIGHTINGS = ("gradient", "squared")
@@ -51,6 +52,8 @@ class Adaptive(Method):
     balance_bands: scale each band and the guide to its own noise before comparing them.
     partly_valid: "pass" leaves a pixel that lacks some bands as it is; "smooth" works on each
         band where it is valid.
+    threshold_from: "texture" estimates k from the typical edge measure; "noise" lowers it
+        where little of that is noise, which keeps more borders.
 
     Lemeshewsky (1994), USGS Open-File Report 94-252.
 
@@ -68,9 +71,14 @@ class Adaptive(Method):
     weighting: str = "gradient"
     balance_bands: bool = True
     partly_valid: str = "pass"
+    threshold_from: str = "texture"
 
     takes_guide: ClassVar[bool] = True
-    recommendations: ClassVar[dict[str, Any]] = {"partly_valid": "smooth"}
+    recommendations: ClassVar[dict[str, Any]] = {
+        "partly_valid": "smooth",
+        "threshold_from": "noise",
+        "iterations": 1,  # Each further one wears thin lines away, whatever the threshold.
+    }
 
     def __post_init__(self) -> None:
         require_iterations(self.iterations)
@@ -78,6 +86,7 @@ class Adaptive(Method):
         require_choice("COUPLING", self.coupling, COUPLINGS)
         require_choice("WEIGHTING", self.weighting, WEIGHTINGS)
         require_partly_valid(self.partly_valid)
+        require_threshold_source(self.threshold_from)
         if self.band_weights is not None:
             weights = tuple(float(weight) for weight in self.band_weights)
             object.__setattr__(self, "band_weights", weights)
@@ -108,6 +117,8 @@ class Adaptive(Method):
             # largest gradient is never small, so most of that floor is left out.
             typical = sample.typical(step.gradient, 1, floor=0.9)
             threshold = _THRESHOLD[self.weighting] * typical * unit
+            if self.threshold_from == "noise":
+                threshold *= lowering(sample, scene.progress.check)
             k = self.strength * math.sqrt(threshold**power / 2)
         # The step measures whole central differences, which are twice the gradient.
         rate = rate_of(2 * k * k * (2 / unit) ** power)

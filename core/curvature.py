@@ -87,3 +87,4 @@ class Curvature(Flow):
     equation = staticmethod(slide)
     edge_measure = staticmethod(_contrast)
     thresholds: ClassVar[dict[str, float]] = {"gaussian": 2.2, "open-close": 2.2, "none": 2.2}
+    noise_threshold: ClassVar[float] = 0.5

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -61,6 +61,8 @@ class Diffusion(Flow):
     balance_bands: scale each band and the guide to its own noise before comparing them.
     partly_valid: "pass" leaves a pixel that lacks some bands as it is; "smooth" works on each
         band where it is valid.
+    threshold_from: "texture" estimates k from the typical edge measure; "noise" lowers it
+        where little of that is noise, which keeps more borders.
 
     Pope and Acton, "Modified mean curvature motion for multispectral anisotropic diffusion".
 
@@ -74,3 +76,10 @@ class Diffusion(Flow):
     equation = staticmethod(diffuse)
     edge_measure = staticmethod(_distance)
     thresholds: ClassVar[dict[str, float]] = {"gaussian": 1.1, "open-close": 1.3, "none": 1.0}
+    noise_threshold: ClassVar[float] = 0.61
+    # Longer at a lower threshold flattens as much, and keeps more borders.
+    recommendations: ClassVar[dict[str, Any]] = {
+        **Flow.recommendations,
+        "iterations": 60,
+        "step": 0.24,
+    }

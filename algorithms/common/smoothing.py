@@ -7,7 +7,7 @@ from typing import Any
 
 from ...core.engine import limits
 from ...core.engine.method import PARTLY_VALID_RULES, Method
-from ...core.parts import autocorrelation, manifold, prefilter
+from ...core.parts import autocorrelation, manifold, prefilter, threshold
 from ...core.parts.flow import MAX_STEP
 from .options import Choice, Flag, Number, Option
 from .shared import added_later
@@ -41,6 +41,15 @@ THRESHOLD = (
         "lower keeps fainter ones.",
         low=0,
         high=limits.MAX_STRENGTH,
+    ),
+    LaterChoice(
+        "THRESHOLD_FROM",
+        "Estimate the threshold from",
+        "The noise gives a lower threshold, most of all on a clean scene full of detail, and keeps "
+        "more borders. The texture flattens more, and takes faint borders with it.",
+        advanced=True,
+        values=threshold.THRESHOLD_SOURCES,
+        labels=("The scene's texture", "The scene's noise"),
     ),
     Number(
         "K",

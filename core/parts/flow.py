@@ -23,6 +23,7 @@ from ..engine.step import Step
 from ..engine.window import Array
 from .inplace import rate_of
 from .prefilter import PREFILTERS, Prefilter
+from .threshold import lowering, require_threshold_source
 
 MAX_STEP = 0.25
 
@@ -64,11 +65,17 @@ class Flow(Method):
     scale: float = 1.0
     balance_bands: bool = True
     partly_valid: str = "pass"
+    threshold_from: str = "texture"
 
     takes_guide: ClassVar[bool] = True
-    recommendations: ClassVar[dict[str, Any]] = {"partly_valid": "smooth"}
+    recommendations: ClassVar[dict[str, Any]] = {
+        "partly_valid": "smooth",
+        "threshold_from": "noise",
+        "scale": 0.5,  # A wider Gaussian hides ditches and tracks from the edge measure.
+    }
     # k as a multiple of the scene's typical edge measure, for each prefilter.
     thresholds: ClassVar[dict[str, float]]
+    noise_threshold: ClassVar[float]  # The most that is left of that, when k is from the noise.
 
     def __post_init__(self) -> None:
         require_iterations(self.iterations)
@@ -77,6 +84,7 @@ class Flow(Method):
         require_choice("PREFILTER", self.prefilter, PREFILTERS)
         require_range("SCALE", self.scale, 0.1, MAX_SCALE)
         require_partly_valid(self.partly_valid)
+        require_threshold_source(self.threshold_from)
 
     @staticmethod
     def equation(block: Block, prefilter: Prefilter, rate: float, step: float) -> None:
@@ -99,6 +107,8 @@ class Flow(Method):
         if k is None:
             typical = sample.typical(lambda block: self.edge_measure(block, prefilter), step.frame)
             k = self.strength * self.thresholds[self.prefilter] * typical * unit
+            if self.threshold_from == "noise":
+                k *= self.noise_threshold * lowering(sample, scene.progress.check)
         backend = choose_backend(scene, self.equation)
         scene.emit(replace(step, rate=rate_of((k / unit) ** 2), backend=backend), self.iterations)
         return {"k_used": k}
