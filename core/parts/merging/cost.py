@@ -15,7 +15,7 @@ def features(graph: Graph) -> Iterator[tuple[str, Array]]:
     sizes, (first, second) = graph.regions[SIZE], graph.borders.regions
     swapped = sizes[first] > sizes[second]
     small, large = np.where(swapped, second, first), np.where(swapped, first, second)
-    sums, log_sizes, perimeters = graph.borders.sums, np.log(sizes), graph.perimeters()
+    sums, log_sizes, perimeters = graph.borders.sums, np.log(sizes), graph.perimeters
     length = sums[LENGTH]
     yield "constant", np.ones(len(length))
     yield "mean odds", sums[ODDS] / length

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -44,6 +45,7 @@ class Graph:
     def count(self) -> int:
         return len(self.heights)
 
+    @cached_property
     def perimeters(self) -> Array:
         lengths = self.borders.sums[LENGTH]
         inner = sum(np.bincount(side, lengths, self.count) for side in self.borders.regions)

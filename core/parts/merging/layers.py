@@ -35,10 +35,10 @@ class NumpyLayers:
         source = np.pad(inside(components), ((0, 0), (FRAME, FRAME), (FRAME, FRAME)), "edge")
         result, width = _blank(len(filters), source), source.shape[2]
         product = _Product(filters, len(source))
+        taps, inputs = _shifts(source, 5, 5), product.inputs.reshape(len(source), 5, 5, -1)
         for start, stop in _runs(source, product.length):
-            count = stop - start
-            taps = _shifted(source, start - 2 * width - 2, count, width, 5, 1, 5)
-            product.inputs.reshape(*taps.shape[:3], -1)[..., :count] = taps
+            count, corner = stop - start, start - 2 * width - 2
+            inputs[..., :count] = taps[..., corner : corner + count]
             responses = product.outputs(count)[..., :count]
             total = np.einsum("cfn,cfn->fn", responses, responses)
             total += ENERGY_FLOOR
@@ -55,12 +55,12 @@ class NumpyLayers:
         product.inputs[0, -1] = 1
         rows = product.inputs[0, :-1].reshape(-1, 3, 1, product.length)
         result = _blank(count, planes[0])
+        places = np.split(rows, np.cumsum([len(group) for group in planes[:-1]], dtype=int))
+        shifts = [_shifts(group, 3, 1) for group in planes]
         for start, stop in _runs(result, product.length - 2):
-            length, first = stop - start, 0
-            for group in planes:
-                taps = _shifted(group, start - width - 1, length + 2, width, 3, 1, 1)
-                rows[first : first + len(group), ..., : length + 2] = taps
-                first += len(group)
+            length, corner = stop - start, start - width - 1
+            for place, taps in zip(places, shifts):
+                place[..., : length + 2] = taps[..., corner : corner + length + 2]
             left, middle, right = product.outputs(length + 2).reshape(3, count, -1)
             total = left[:, :length]
             total += middle[:, 1 : length + 1]
@@ -128,10 +128,9 @@ def _runs(planes: Array, length: int) -> Iterator[tuple[int, int]]:
     return ((start, min(start + length, end)) for start in range(first, end, length))
 
 
-def _shifted(
-    planes: Array, start: int, count: int, down: int, rows: int, right: int, columns: int
-) -> Array:
-    """A view (planes, rows, columns, count) of a flat run and of its shifts."""
-    flat = _flat(planes)[:, start:]
-    strides = (flat.strides[0], *(step * flat.itemsize for step in (down, right, 1)))
+def _shifts(planes: Array, rows: int, columns: int) -> Array:
+    """A view (planes, rows, columns, pixels) of the flat planes, shifted down and right."""
+    flat, width = _flat(planes), planes.shape[2]
+    count = flat.shape[1] - (rows - 1) * width - (columns - 1)
+    strides = (flat.strides[0], *(step * flat.itemsize for step in (width, 1, 1)))
     return as_strided(flat, (len(flat), rows, columns, count), strides, writeable=False)

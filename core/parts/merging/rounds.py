@@ -16,6 +16,8 @@ from .sets import numbered, roots
 RUNGS = (-6.0, -4.5, -3.5, -2.75, -2.0, -1.5, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0)
 ABSORBING_RUNG = -0.5  # From here on, a region that is too small merges at any cost.
 _MUCH_LARGER = 4
+_WORTH_A_ROUND = 0.03  # A round costs as much for few moves as for many, so fewer than this wait.
+_THINNEST, _LONGEST_SLIVER = 1.2, 4  # A mean width in pixels, and a size in units of the least.
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,12 @@ def merged(
     found, cost = [], costs(graph, weights)
     for cut in rungs:
         while True:
-            tiny = (graph.regions[SIZE] < min_size).take(graph.borders.regions).any(axis=0)
+            tiny = _too_small(graph, min_size).take(graph.borders.regions).any(axis=0)
             wanted = np.flatnonzero((cost < cut) | (tiny & (cut >= ABSORBING_RUNG)))
             movers, targets, over = _moves(graph, wanted[np.argsort(cost[wanted], kind="stable")])
             free = ~(held[movers] | held[targets])
             movers, targets, over = movers[free], targets[free], over[free]
-            if not movers.size:
+            if movers.size <= (cut < rungs[-1]) * _WORTH_A_ROUND * graph.count:
                 break
             # Too small a region is part of its neighbour at every cut.
             own = np.where(tiny[over], -np.inf, cost[over])
@@ -63,8 +65,16 @@ def merged(
             held = np.bincount(into, held, graph.count) > 0
             cost = costs(graph, weights)
             watch(graph, into)
-        held[graph.borders.regions.take(wanted, 1)] = True
+        waiting = graph.borders.regions.take(wanted, 1)
+        held[waiting[:, held.take(waiting).any(axis=0)]] = True
     return graph, Joins.together(found)
+
+
+def _too_small(graph: Graph, min_size: int) -> Array:
+    """Specks, and the slivers of mixed pixels that lie along a strong border."""
+    sizes = graph.regions[SIZE]
+    thin = 2 * sizes < _THINNEST * graph.perimeters
+    return sizes < np.where(thin & (min_size > 1), _LONGEST_SLIVER * min_size, min_size)
 
 
 def _moves(graph: Graph, ranked: Array) -> tuple[Array, Array, Array]:
