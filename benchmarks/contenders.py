@@ -22,51 +22,55 @@ class Contender(NamedTuple):
     has_defaults: bool = True  # If so, they are the first of the settings. Ours are the dialog's.
 
 
-def _grid(**choices: tuple[Any, ...]) -> list[Settings]:
+def grid(**choices: tuple[Any, ...]) -> list[Settings]:
     return [dict(zip(choices, values)) for values in product(*choices.values())]
+
+
+def spelled(settings: Settings) -> str:
+    return ", ".join(f"{name} {value}" for name, value in settings.items())
 
 
 def _ours(method: Any, *grids: list[Settings]) -> Contender:
     def smooth(image: Array, **settings: Any) -> Array:
         return core.apply(image, method(**settings) if settings else method.recommended()).image
 
-    return Contender(smooth, [{}, *(settings for grid in grids for settings in grid)])
+    return Contender(smooth, [{}, *(settings for each in grids for settings in each)])
 
 
 OURS = {
     "diffusion": _ours(
         core.Diffusion,
-        _grid(iterations=(1, 2), strength=(1.5, 2.5), prefilter=("none",)),
-        _grid(iterations=(3,), strength=(1.2,), prefilter=("none",)),
-        _grid(iterations=(30, 100), strength=(0.7, 1, 1.4), prefilter=("none",)),
+        grid(iterations=(1, 2), strength=(1.5, 2.5), prefilter=("none",)),
+        grid(iterations=(3,), strength=(1.2,), prefilter=("none",)),
+        grid(iterations=(30, 100), strength=(0.7, 1, 1.4), prefilter=("none",)),
     ),
     "adaptive": _ours(
         core.Adaptive,
-        _grid(iterations=(1, 4), strength=(1, 2)),
-        _grid(iterations=(10,), strength=(0.6,)),
-        _grid(iterations=(20, 40), strength=(0.6, 1, 1.4)),
+        grid(iterations=(1, 4), strength=(1, 2)),
+        grid(iterations=(10,), strength=(0.6,)),
+        grid(iterations=(20, 40), strength=(0.6, 1, 1.4)),
     ),
     "nagao": _ours(
         core.Nagao,
-        _grid(iterations=(1, 2, 5), masks=("nagao-matsuyama", "tomita-tsuji")),
-        _grid(iterations=(1, 2, 5, 20), coupling=("separate",)),
-        _grid(masks=("tomita-tsuji",)),
+        grid(iterations=(1, 2, 5), masks=("nagao-matsuyama", "tomita-tsuji")),
+        grid(iterations=(1, 2, 5, 20), coupling=("separate",)),
+        grid(masks=("tomita-tsuji",)),
     ),
     "curvature": _ours(
         core.Curvature,
-        _grid(iterations=(2, 4, 10), strength=(1, 3)),
-        _grid(iterations=(30, 100), strength=(0.6, 2)),
-        _grid(iterations=(100,)),
+        grid(iterations=(2, 4, 10), strength=(1, 3)),
+        grid(iterations=(30, 100), strength=(0.6, 2)),
+        grid(iterations=(100,)),
     ),
     "swac": _ours(
         core.Swac,
-        _grid(window=(5, 9, 15), iterations=(1, 3, 10)),
-        _grid(iterations=(3, 10)),
+        grid(window=(5, 9, 15), iterations=(1, 3, 10)),
+        grid(iterations=(3, 10)),
     ),
     "multifractal": _ours(
         core.Multifractal,
-        _grid(density=(10, 35, 60), anchor=(0.7, 2, 4)),
-        _grid(anchor=(1, 8)),
+        grid(density=(10, 35, 60), anchor=(0.7, 2, 4)),
+        grid(anchor=(1, 8)),
     ),
 }
 
@@ -97,25 +101,23 @@ def peers(bench: Bench) -> dict[str, Contender]:
             image = ndimage.median_filter(image, (1, size, size))
         return image
 
-    shifts = _grid(spatialr=(2,), ranger=(20, 30, 45)) + _grid(spatialr=(5,), ranger=(25, 35))
-    flows = _grid(nbiter=(1, 2, 4), conductance=(1, 3)) + _grid(nbiter=(10,), conductance=(0.5,))
+    shifts = grid(spatialr=(2,), ranger=(20, 30, 45)) + grid(spatialr=(5,), ranger=(25, 35))
+    flows = grid(nbiter=(1, 2, 4), conductance=(1, 3)) + grid(nbiter=(10,), conductance=(0.5,))
     return {
         "OTB mean shift": Contender(
             otb("MeanShiftSmoothing", "-fout", "-"),
-            [{}, *shifts, *_grid(spatialr=(8, 12), ranger=(15, 25, 35))],
+            [{}, *shifts, *grid(spatialr=(8, 12), ranger=(15, 25, 35))],
         ),
         "OTB diffusion": Contender(
             otb("Smoothing", "-out", "-type.anidif."),
-            [{}, *flows, *_grid(nbiter=(30, 100), conductance=(0.5, 1))],
+            [{}, *flows, *grid(nbiter=(30, 100), conductance=(0.5, 1))],
         ),
         "total variation": Contender(
-            total_variation, _grid(weight=(2, 3, 4, 5, 7, 10, 14, 20, 28, 40, 60, 90)), False
+            total_variation, grid(weight=(2, 3, 4, 5, 7, 10, 14, 20, 28, 40, 60, 90)), False
         ),
-        "non-local means": Contender(
-            non_local, _grid(h=(4, 6, 8, 10, 13, 18), patch=(3, 5)), False
-        ),
+        "non-local means": Contender(non_local, grid(h=(4, 6, 8, 10, 13, 18), patch=(3, 5)), False),
         "Gaussian": Contender(
-            gaussian, _grid(sigma=(0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.3, 1.6, 2, 3, 4, 6)), False
+            gaussian, grid(sigma=(0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.3, 1.6, 2, 3, 4, 6)), False
         ),
-        "median": Contender(median, _grid(size=(3, 5, 7, 11), passes=(1, 2, 5)), False),
+        "median": Contender(median, grid(size=(3, 5, 7, 11), passes=(1, 2, 5)), False),
     }
