@@ -13,7 +13,7 @@ from ..reports.assess import Assessment
 from .common import shared
 from .common.base import Algorithm, Job
 from .common.options import Number, Values, described
-from .common.reporting import look_of, report_output
+from .common.reporting import ADVICE, look_of, report_output
 
 _NOISE_SIGMA = Number(
     "NOISE_SIGMA",
@@ -105,6 +105,7 @@ class Assess(Algorithm):
             self.read([_NOISE_SIGMA], values, context)["noise_sigma"],
             [(vertex.x(), vertex.y()) for vertex in line.vertices()],
             look_of(before, context),
+            ADVICE,
         )
         return lambda feedback: {
             name.upper(): value

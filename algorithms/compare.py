@@ -12,7 +12,7 @@ from .common.catalogue import smoothers_and_jobs
 from .common.entry import PROVIDER_ID
 from .common.method import MethodAlgorithm
 from .common.options import Choice, Values, typed_text
-from .common.reporting import look_of, report_output
+from .common.reporting import ADVICE, look_of, report_output
 
 
 class Compare(Algorithm):
@@ -51,6 +51,7 @@ class Compare(Algorithm):
             guide,
             self.extent(values, context),
             look_of(layer, context),
+            ADVICE,
         )
         return lambda feedback: {"REPORT": comparison.write(self.path("REPORT"), feedback)}
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -41,6 +41,7 @@ class Assessment:
     noise_sigma: float | None = None
     profile: Sequence[tuple[float, float]] = ()  # In the smoothed raster's CRS.
     look: Look | None = None  # Of the input.
+    advice: Mapping[str, str] = field(default_factory=dict)  # By a method's name.
 
     def __post_init__(self) -> None:
         if self.noise_sigma is not None:
@@ -80,7 +81,8 @@ class Assessment:
             feedback.warn(problem)
             return ["Nothing was changed: all borders were kept, and the means held.", problem]
         standing = findings.standing
-        return [" ".join(described(standing)), next_step(standing, pairing.settings)]
+        advice = self.advice.get(pairing.method) or next_step(standing, pairing.settings)
+        return [" ".join(described(standing)), advice]
 
 
 class _Sections:

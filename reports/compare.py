@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +61,7 @@ class Comparison:
     guide: Raster | None = None
     extent: Sequence[float] | None = None
     look: Look | None = None
+    advice: Mapping[str, str] = field(default_factory=dict)  # By a method's name.
 
     def write(self, path: str, feedback: Feedback) -> str:
         progress = Progress(feedback)
@@ -79,7 +80,7 @@ class Comparison:
             tried = [one for one in contenders if one.title in outcomes]
 
             page = Page(f"Smoothers compared on {self.name}")
-            page.verdict(best_of({one.title: standings[one.title] for one in tried}))
+            page.verdict(self._verdict(tried, standings))
             page.note(
                 f"Each as its dialog starts, on {window.columns} × {window.rows} pixels from "
                 f"column {window.left}, row {window.top}, showing {display.caption}."
@@ -128,6 +129,10 @@ class Comparison:
                 f"EXTENT is large, so its middle {window.columns} × {window.rows} pixels are used."
             )
         return window
+
+    def _verdict(self, tried: list[Contender], standings: dict[str, Standing]) -> list[str]:
+        advice = [self.advice[one.method.name] for one in tried if one.method.name in self.advice]
+        return [*best_of({one.title: standings[one.title] for one in tried}), *advice]
 
     def _tabulate(self, page: Page, rows: list[list[str]]) -> None:
         finer = " Guided methods are measured on the guide's grid, if that is finer."

@@ -38,6 +38,7 @@ class Pairing:
         self._stack, self._feedback = stack, progress.feedback
         self.smoothed = self._open(after)
         record = read_record(self.smoothed.dataset.GetMetadata() or {})
+        self.method = str(record.get("method"))
         self._record, self.settings = (
             part if isinstance(part, dict) else {}
             for part in map(record.get, ("input", "settings"))

@@ -42,13 +42,13 @@ _ENOUGH_BORDERS = 85
 _HELD_MEANS = 2
 _MOST_BORDERS = 95
 _ENOUGH_REMOVED = 40
+_NOTICED = 10
 # The first of these settings that a method has is the one to turn.
 _KNOBS = (
     ("k", "lower the edge threshold", "raise the edge threshold"),
     ("strength", "lower Strength", "raise Strength"),
     ("iterations", "lower Iterations", "raise Iterations"),
     ("density", "keep more pixels as edges", "keep fewer pixels as edges"),
-    ("scale", "lower Scale", "raise Scale"),
 )
 
 
@@ -109,8 +109,12 @@ def best_of(standings: Mapping[str, Standing]) -> list[str]:
         return ["The window is too flat or too small to rank the methods, so set another extent."]
     best = max(measured, key=lambda title: measured[title][0] * measured[title][1])
     verdict = [" ".join([f"{best} has the best balance here.", *described(standings[best])])]
-    advice = f"Try {best} first, unless a picture below suits you better."
-    safe = [title for title, (_, kept) in measured.items() if kept >= _ENOUGH_BORDERS]
+    advice = f"For a smoother picture, try {best} first, unless one below suits you better."
+    safe = [
+        title
+        for title, (removed, kept) in measured.items()
+        if kept >= _ENOUGH_BORDERS and removed >= _NOTICED
+    ]
     if safe and best not in safe:
         careful = max(safe, key=lambda title: measured[title][0])
         removed, kept = map(percent, measured[careful])

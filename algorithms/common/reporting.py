@@ -18,6 +18,18 @@ from ...reports.pictures import Look
 from .options import described
 from .styles import shown_bands
 
+# What to say of the methods that a balance of variation and borders would misjudge.
+ADVICE = {
+    "flatten": (
+        "Before a classifier, Flatten is the one to use: it drops the borders inside fields on "
+        "purpose. If it loses small fields too, lower Scale."
+    ),
+    "denoise": (
+        "Against noise, Denoise is the one to use: it keeps texture, so it changes a clean scene "
+        "little. If it leaves grain, raise Strength."
+    ),
+}
+
 
 def report_output(title: str) -> Any:
     """The Results Viewer lists it under this title."""

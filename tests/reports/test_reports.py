@@ -183,9 +183,17 @@ def test_a_comparison_opens_with_the_method_to_try():
     call(
         "compare", INPUT=write("in.tif", parcels(90, 90, side=30)), REPORT=os.path.abspath("r.html")
     )
-    named = re.search("Try (.*) first", verdict())[1]
+    named = re.search("try (.*?) first", verdict())[1]
     assert named in [one.displayName() for one in smoothers_and_jobs()]
     assert all(words in verdict() for words in ("was removed", "were kept", "The means"))
+    assert "Before a classifier, Flatten" in verdict() and "Against noise, Denoise" in verdict()
+
+
+@pytest.mark.parametrize(("job", "words"), [("flatten", "on purpose"), ("denoise", "leaves grain")])
+def test_a_jobs_result_is_judged_by_what_it_is_for(job, words):
+    source = write("in.tif", parcels())
+    assess(source, run(job, source)["OUTPUT"])
+    assert words in verdict() and "were kept" in verdict()
 
 
 def test_radar_power_is_compared_as_speckle():
