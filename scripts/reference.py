@@ -21,6 +21,8 @@ Scripts give a choice by its number. A dagger (†) marks what the dialog keeps 
 *Advanced Parameters*."""
 _KINDS = {
     "raster": "raster layer",
+    "multilayer": "raster layers",
+    "source": "polygon layer",
     "band": "band number",
     "boolean": "true or false",
     "string": "text",
