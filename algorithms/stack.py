@@ -15,7 +15,7 @@ from qgis.core import (
 
 from .. import raster
 from ..core.engine.errors import EdgeSmoothError
-from .common import compat, shared, styles
+from .common import compat, shared, styles, text
 from .common.base import Algorithm, Job
 from .common.layers import loaded, raster_of
 from .common.options import Values, described
@@ -69,7 +69,7 @@ class Stack(Algorithm):
         choices = self.read(_OPTIONS, values, context)
         rasters = [
             replace(raster_of(layer), same_ground=choices["same_ground"])
-            for layer in self._layers(values.get("LAYERS"), context)
+            for layer in self.layers(values, context)["LAYERS"]
         ]
         if not rasters:
             raise EdgeSmoothError("LAYERS has no raster, so choose the band files.")
@@ -79,6 +79,9 @@ class Stack(Algorithm):
                 rasters, self.destination("OUTPUT"), creation_options=options, feedback=feedback
             )
         }
+
+    def layers(self, values: Values, context: QgsProcessingContext) -> Values:
+        return {"LAYERS": self._layers(values.get("LAYERS"), context)}
 
     def _layers(self, given: Any, context: QgsProcessingContext) -> list[Any]:
         """One by one, since QGIS drops from a list, without a word, a layer that does not load."""
@@ -91,6 +94,8 @@ class Stack(Algorithm):
         given = os.fspath(given) if isinstance(given, os.PathLike) else given
         found = self.parameterAsLayerList({"LAYERS": [given]}, "LAYERS", context)
         layer = next((layer for layer in found if isinstance(layer, QgsRasterLayer)), None)
+        if layer is None and isinstance(given, str) and len(several := text.paths(given)) > 1:
+            return self._layers(several, context)
         return [loaded(layer, "LAYERS", given, context)]
 
     def present(self, name: str, results: Values) -> tuple[str, styles.Style]:

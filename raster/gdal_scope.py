@@ -19,6 +19,7 @@ _OPTIONS = {
     "GTIFF_IGNORE_READ_ERRORS": "FALSE",
     "GDAL_TIFF_INTERNAL_MASK": "YES",
 }
+_LONGEST_MESSAGE = 600
 _GDAL_NAMES = {"uint8": "Byte", "uint16": "UInt16", "uint32": "UInt32", "uint64": "UInt64"}
 
 
@@ -29,7 +30,7 @@ def quiet() -> Iterator[list[tuple[int, str]]]:
     before = {key: gdal.GetThreadLocalConfigOption(key, None) for key in _OPTIONS}
     for key, value in _OPTIONS.items():
         gdal.SetThreadLocalConfigOption(key, value)
-    gdal.PushErrorHandler(lambda level, _number, text: messages.append((level, text)))
+    gdal.PushErrorHandler(lambda *message: messages.append(_level_and_text(*message)))
     gdal.ErrorReset()
     try:
         yield messages
@@ -43,9 +44,27 @@ def quiet() -> Iterator[list[tuple[int, str]]]:
             gdal.SetThreadLocalConfigOption(key, value)
 
 
+def _level_and_text(level: int = 0, _number: int = 0, text: str | None = None) -> tuple[int, str]:
+    if text is not None:
+        return level, text
+    # For a message that is not UTF-8, the bindings pass nothing and leave an exception pending,
+    # which the next call to them raises.
+    try:
+        level = gdal.GetLastErrorType()
+    except SystemError:
+        level = gdal.GetLastErrorType()
+    return level, gdal.GetLastErrorMsg().encode(errors="replace").decode()
+
+
 def first_failure(messages: list[tuple[int, str]]) -> str | None:
     failures = (text for level, text in messages if level >= gdal.CE_Failure)
-    return next((" ".join(text.split()).rstrip(". ") for text in failures), None)
+    return next((_brief(" ".join(text.split()).rstrip(". ")) for text in failures), None)
+
+
+def _brief(text: str) -> str:
+    """GDAL may quote a whole SQL statement, with the cause at its end."""
+    half = _LONGEST_MESSAGE // 2
+    return text if len(text) <= _LONGEST_MESSAGE else f"{text[:half]} … {text[-half:]}"
 
 
 @contextmanager

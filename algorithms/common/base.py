@@ -17,10 +17,11 @@ from ...core.engine.errors import EdgeSmoothError
 from ...core.engine.feedback import Feedback
 from ...raster.layer import Mask, Raster
 from ...raster.writing.destination import Destination
+from ...raster.writing.vector import require_apart
 from . import compat, shared, styles, text
 from .destinations import chosen_format, make_loadable, output_path
 from .entry import Entry
-from .layers import loaded, raster_of
+from .layers import loaded, raster_of, vector_source
 from .options import Option, Values, typed_text, without_typed
 
 Job = Callable[[Feedback], Values]
@@ -50,6 +51,7 @@ class Algorithm(Entry):
         super().__init__()
         self._job: Job | None = None
         self._problem = ""
+        self._vectors_read: list[str] = []
         self._paths: dict[str, str] = {}
         self._formats: dict[str, str] = {}
 
@@ -77,15 +79,21 @@ class Algorithm(Entry):
         """Our checks go first, since QGIS's own name neither the cause nor the range."""
         try:
             self.plan(parameters, context)
+            understood = {**without_typed(self, parameters), **self.layers(parameters, context)}
         except EdgeSmoothError as error:
             return False, str(error)
-        return super().checkParameterValues(without_typed(self, parameters), context)
+        return super().checkParameterValues(understood, context)
 
     def prepareAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: object
     ) -> bool:
         try:
             self._job = self.plan(parameters, context)
+            self._vectors_read = [
+                vector_source(parameters.get(definition.name()), context)
+                for definition in self.parameterDefinitions()
+                if definition.type() == "source"
+            ]
         except EdgeSmoothError as error:
             self._problem = str(error)  # Raised from here, QGIS would bury it in a traceback.
         return True
@@ -129,7 +137,10 @@ class Algorithm(Entry):
 
     def path(self, name: str) -> str:
         """Where an output goes; empty if it is not wanted. Known once the job runs."""
-        return output_path(name, self._paths.get(name, ""))
+        path = output_path(name, self._paths.get(name, ""))
+        for source in filter(None, self._vectors_read) if path else ():
+            require_apart(source, path)
+        return path
 
     def destination(self, name: str) -> Any:
         """The same for a raster, with the format that was chosen for it; None if not wanted."""
@@ -151,6 +162,11 @@ class Algorithm(Entry):
         if optional and layer is None and not values.get(name):
             return None
         return loaded(layer, name, values.get(name), context)
+
+    def layers(self, values: Values, context: QgsProcessingContext) -> Values:
+        """The raster parameters as layers, however their paths were typed."""
+        names = [each.name() for each in self.parameterDefinitions() if each.type() == "raster"]
+        return {name: self.layer(name, values, context) for name in names}
 
     def raster(self, name: str, values: Values, context: QgsProcessingContext) -> Raster | None:
         layer = self.layer(name, values, context)
@@ -198,6 +214,7 @@ class Algorithm(Entry):
         )
         if box.isNull() or box.isEmpty():
             raise EdgeSmoothError(
-                "EXTENT has no area, so give xmin, xmax, ymin and ymax or clear it."
+                "EXTENT has no area or cannot be read, so give xmin, xmax, ymin and ymax with "
+                "commas between them, or clear it."
             )
         return [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()]

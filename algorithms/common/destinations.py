@@ -13,15 +13,14 @@ from qgis.core import (
 )
 
 from ...core.engine.errors import EdgeSmoothError
+from .text import path as typed_path
 
 _DATABASE = re.compile(r"[a-z]{3,}:.*(dbname|table|service)=", re.IGNORECASE)
 
 
 def output_path(name: str, asked: str) -> str:
     """A file name, perhaps with |layername= after it; empty if the output is not wanted."""
-    text = asked.strip()
-    if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'":  # Windows' "Copy as path".
-        text = text[1:-1]
+    text = typed_path(asked)
     if text.startswith("memory:"):
         return str(QgsProcessingUtils.generateTempFilename(f"{name.lower()}.gpkg"))
     if text.startswith("ogr:"):

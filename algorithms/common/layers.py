@@ -7,10 +7,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsRasterLayer
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 
 from ...core.engine.errors import EdgeSmoothError
 from ...raster.layer import Raster, open_imagery
+from . import text
 
 
 def loaded(layer: Any, name: str, given: object, context: QgsProcessingContext) -> Any:
@@ -20,6 +28,7 @@ def loaded(layer: Any, name: str, given: object, context: QgsProcessingContext) 
     source = layer.source() if layer is not None else given
     if not isinstance(source, str) or not source:
         raise EdgeSmoothError(f"{name} has no raster layer, so choose one.")
+    source = text.path(source)
     open_imagery(source)
     # Processing in older QGIS takes plain paths only, not subdatasets or files in a zip.
     layer = QgsRasterLayer(source, Path(source).stem, "gdal")
@@ -27,6 +36,17 @@ def loaded(layer: Any, name: str, given: object, context: QgsProcessingContext) 
         raise EdgeSmoothError(f"QGIS cannot load {source}, so convert it to a GeoTIFF first.")
     context.temporaryLayerStore().addMapLayer(layer)
     return layer
+
+
+def vector_source(given: object, context: QgsProcessingContext) -> str:
+    """The address of a feature source parameter's layer; empty if there is none."""
+    if isinstance(given, QgsProcessingFeatureSourceDefinition):
+        given = given.source
+    if isinstance(given, QgsProperty):
+        given = given.value(context.expressionContext())[0]
+    if isinstance(given, str) and given:
+        given = QgsProcessingUtils.mapLayerFromString(given, context, False) or given
+    return given.source() if isinstance(given, QgsVectorLayer) else str(given or "")
 
 
 def raster_of(

@@ -33,6 +33,20 @@ def bare(text: str) -> str:
     return _plain(text).strip("\"'`;, \t\r\n")
 
 
+def path(text: str) -> str:
+    """Less the spaces around it, and the quotes of Windows' "Copy as path"."""
+    text = text.strip()
+    quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "\"'"
+    return text[1:-1] if quoted else text
+
+
+def paths(text: str) -> list[str]:
+    """One or several: each in double quotes, or separated by semicolons or line breaks."""
+    if re.fullmatch(r'(?:[\s,;]*"[^"]+")+[\s,;]*', text):
+        return re.findall(r'"([^"]+)"', text)
+    return [path(part) for part in re.split(r"[;\r\n]", text) if part.strip()]
+
+
 def number(name: str, text: str) -> float:
     """An int if it is written as one."""
     word = _plain(text).strip("\"'`; ").replace("_", " ")  # Python would skip an underscore.
@@ -113,9 +127,15 @@ def ranges(name: str, text: str) -> list[tuple[float, float]]:
 def band_numbers(name: str, text: str) -> list[int]:
     """In the order given; "4-2" is 4, 3, 2."""
     found: list[int] = []
-    for first, last in ranges(name, text.replace(";", " ")):
+    example = "a band's number" if name.endswith("_BAND") else "whole numbers such as 1, 3-5"
+    unreadable = EdgeSmoothError(f"{name} is {text!r}, so give {example}.")
+    try:
+        spans = ranges(name, text.replace(";", " "))
+    except EdgeSmoothError:
+        raise unreadable from None
+    for first, last in spans:
         if not (first.is_integer() and last.is_integer()) or abs(last - first) > _MOST_IN_A_RANGE:
-            raise EdgeSmoothError(f"{name} is {text!r}, so give band numbers such as 1, 3-5.")
+            raise unreadable
         step = 1 if first <= last else -1
         found += range(int(first), int(last) + step, step)
     return found

@@ -17,6 +17,7 @@ from .inputs import Opened
 from .reader import Reader
 from .scaled import tell_units
 
+_MUCH_LACKING = 0.1
 _ALL_BANDS_RULE = "NODATA_RULE to 'Only where every band has the value'"
 
 
@@ -40,6 +41,8 @@ def comment_on(
         feedback.warn("The guide has no valid pixel over the input, so the bands decide alone.")
     _on_collar(opened, sample, progress)
     _on_class_bands(opened, method, feedback)
+    if method.products and not method.uses_partly_valid:
+        _on_gaps(sample, feedback)
     paper_smoother = not (method.products or method.skips_class_bands)
     if paper_smoother and speckle.looks_like_power(opened.source, sample):
         feedback.warn(speckle.HINT)
@@ -92,6 +95,17 @@ def _on_collar(opened: Opened, sample: Sample, progress: Progress) -> None:
                 "Some pixels have the nodata value 255 in only some bands; if they are saturated "
                 f"and not missing, set {_ALL_BANDS_RULE}."
             )
+
+
+def _on_gaps(sample: Sample, feedback: Feedback) -> None:
+    validities = [patch.validity()[list(sample.units.live)] for patch in sample.patches]
+    some, every = (sum(int(test(v, axis=0).sum()) for v in validities) for test in (np.any, np.all))
+    if some - every > _MUCH_LACKING * some:
+        feedback.warn(
+            f"About {100 * (1 - every / some):.0f} % of the pixels lack some bands and get no "
+            "result, so leave the bands with gaps out of BANDS; for parcels, edgesmooth:segment "
+            "uses each band where it is valid."
+        )
 
 
 def _on_class_bands(opened: Opened, method: Method, feedback: Feedback) -> None:

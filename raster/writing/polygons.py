@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from osgeo import ogr
 
+from ...core.engine.errors import EdgeSmoothError
 from ...core.engine.feedback import Progress
 from ...core.engine.method import Outlines
 from ...core.engine.window import Array, Window
@@ -22,11 +23,12 @@ from .delivery import Delivery
 from .geotiff import writing
 from .ground import PixelAreas, map_crs
 from .tracing import Shape, as_wkb, polygonized, shapes
-from .vector import Row, VectorFile
+from .vector import Row, VectorFile, holds_names
 from .zones import Zones, measure
 
 _LONGEST_BENT_EDGE = 64  # In pixels, where a sensor model bends straight lines.
 _LONGEST_NAME = 24
+_MOST_BANDS = 995  # Each has two fields, and SQLite holds 2,000.
 _TRIAL_RING = ((-4, -4), (4, -4), (4, 4), (-4, -4))  # Pixels from the centre.
 
 
@@ -45,6 +47,13 @@ class Polygons:
         self._in_degrees = bool(crs and crs.IsGeographic())
         if outlines.described:
             names = _band_names(opened.reader)
+            if len(names) > _MOST_BANDS:
+                raise EdgeSmoothError(
+                    f"The polygons can describe {_MOST_BANDS} bands and the input has "
+                    f"{len(names)}, so choose fewer BANDS or leave POLYGONS out."
+                )
+            if not holds_names(path, (f"mean_{name}" for name in names)):
+                names = _band_names(opened.reader, by_number=True)
             spectrum = [f"{figure}_{name}" for name in names for figure in ("mean", "std")]
             reals = ["hectares", "compactness", *spectrum]
         else:
@@ -125,12 +134,13 @@ def _with_short_sides(ring: Array) -> Array:
     return np.concatenate(parts) if counts.max() > 1 else ring.astype(float)
 
 
-def _band_names(reader: Reader) -> list[str]:
+def _band_names(reader: Reader, by_number: bool = False) -> list[str]:
     """Fit for fields: letters, digits and _, and no two alike in any letter case."""
     names: dict[str, str] = {}
     for number in reader.numbers:
         words = re.findall(r"[^\W_]+", reader.band(number).GetDescription() or "")
-        name = "_".join(words)[:_LONGEST_NAME].rstrip("_") or str(number)
+        own = "_".join(words)[:_LONGEST_NAME].rstrip("_")
+        name = own if own and not by_number else str(number)
         while name.lower() in names:
             name += f"_{number}"
         names[name.lower()] = name

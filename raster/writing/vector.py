@@ -16,9 +16,10 @@ from osgeo import ogr
 from ...core.engine.errors import EdgeSmoothError
 from ..gdal_scope import checked, close, first_failure, quiet
 from ..georeference import spatial_reference
+from .companions import same_file
 from .containers import VECTOR
 from .delivery import Delivery
-from .destination import with_extension
+from .destination import Destination, with_extension
 from .formats import driver_for
 from .ground import on_globe
 from .obstacles import FREE_SPACE
@@ -28,8 +29,35 @@ Row = tuple[Any, Sequence[float]]  # A multipolygon and the values of its fields
 _NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS"]'
 _ROWS_AT_ONCE = 200
 _LOWER_CASE_WRITERS = ("shp", "tab", "mif")  # They ignore the case of the extension given.
+_LONGEST_NAMES = {"shp": 10, "shz": 10, "dbf": 10, "tab": 31, "mif": 31}
 _ONLY_DEGREES = ("KML", "LIBKML")
 _OFF_THE_GLOBE = ("PROJ", "project", "atitude", "ongitude")  # From formats that take degrees.
+
+
+def holds_names(path: str | os.PathLike[str], fields: Iterable[str]) -> bool:
+    """Whether the format keeps these names whole. Cut short, two bands' could be confused."""
+    longest = _LONGEST_NAMES.get(Destination.of(path).extension)
+    return not longest or all(name.isascii() and len(name) <= longest for name in fields)
+
+
+def require_apart(read: str | os.PathLike[str], output: str | os.PathLike[str]) -> None:
+    """Refuse an output that would take the place of a vector layer that the job reads."""
+    file, *options = os.fspath(read).split("|")
+    destination = with_extension(output, ".gpkg")
+    if not os.path.exists(file) or not same_file(Path(file), Path(destination.name)):
+        return
+    if destination.extension == "gpkg":
+        layer = dict(option.partition("=")[::2] for option in options).get("layername", "")
+        with quiet():
+            dataset = ogr.Open(file)
+            layer = layer or (dataset.GetLayer(0).GetName() if dataset else "")
+            del dataset
+        if layer.lower() != (destination.layer or Path(file).stem).lower():
+            return
+    raise EdgeSmoothError(
+        f"The output would overwrite {os.fspath(read)}, which this job reads, so choose another "
+        "name."
+    )
 
 
 class VectorFile:

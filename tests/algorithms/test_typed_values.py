@@ -4,7 +4,7 @@ import json
 
 import pytest
 from osgeo import gdal
-from support import parcels, refused, run, write
+from support import call, parcels, read, refused, run, validity, write
 
 from edgesmooth.algorithms.common import text
 from edgesmooth.core import EdgeSmoothError
@@ -75,6 +75,8 @@ def test_creation_options_reach_gdal(options):
         ({"PREFILTER": "median"}, r"one of 0 \(gaussian\)"),
         ({"PREFILTER": -1}, "one of"),
         ({"K": "1,500"}, "no comma"),
+        ({"BANDS": "red"}, "whole numbers such as"),
+        ({"EXTENT": "0;9;0;9"}, "commas between them"),
         ({"K": "1_0"}, "give a number"),
         ({"K": "--5"}, "give a number"),
         ({"CREATION_OPTIONS": "COMPRESS="}, "NAME=VALUE"),
@@ -122,3 +124,17 @@ def test_ranges_that_cannot_be_read(typed):
 
 def test_band_numbers_keep_their_order():
     assert text.band_numbers("BANDS", "4-2; 1,7") == [4, 3, 2, 1, 7]
+
+
+def test_paths_as_windows_copies_them():
+    source = write("a;b.tif", parcels(bands=1))
+    quoted = dict.fromkeys(["GUIDE", "MASK"], f'"{source}"')
+    found = run("flatten", f' "{source}"', MASK_VALUES="1-99", **quoted)["OUTPUT"]
+    assert (validity(found) == (read(source) > 99)).all()
+
+
+@pytest.mark.parametrize("form", ["{};{}", '"{}" "{}"', '"{}"\r\n"{}"\r\n', "{}\n{}"])
+def test_several_files_in_one_text(form):
+    files = [write(f"band {n}.tif", parcels(bands=1, seed=n)) for n in (2, 1)]
+    found = call("stack", LAYERS=form.format(*files), OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"]
+    assert (read(found) == [read(file)[0] for file in files]).all()
