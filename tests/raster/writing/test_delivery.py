@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsVectorLayer
-from support import Log, call, parcels, read, refused, result, run, snapshot, write
+from support import GRID, Log, call, parcels, read, refused, result, run, snapshot, write
 
 from edgesmooth import core, raster
 from edgesmooth.raster.writing import delivery, formats
@@ -155,6 +155,31 @@ def test_nothing_is_moved_or_deleted_while_it_is_open(source, touched_while_open
         with pytest.raises(core.EdgeSmoothError):
             job(Stop(share, fails))
     assert not touched_while_open and not list(Path().glob(".edgesmooth*"))
+
+
+@pytest.mark.parametrize("method", [core.Segment(), core.Flatten(), core.Denoise()], ids=str)
+def test_nor_is_any_input_left_open(source, touched_while_open, method):
+    coarse = {"grid": (GRID[0], 40, 0, GRID[3], 0, -40)}
+    codes = write("SCL.tif", parcels(24, 28, 1, noise=0) // 50, **coarse)
+    stack = raster.stack([source, write("B11.tif", parcels(24, 28, 1), **coarse), codes], "stack")
+    scene = raster.Raster(stack, mask=raster.Mask(codes, [3]))
+    further = {"guide": source} if method.takes_guide else {}
+    if method.takes_examples:
+        drawn = raster.apply(source, "drawn.tif", method, polygons="drawn.gpkg").polygons
+        further |= {"examples": drawn, "polygons": "p.gpkg"}
+
+    def require_all_closed():
+        for path in Path().iterdir():
+            os.replace(path, path)
+        assert not touched_while_open and not list(Path().glob(".edgesmooth*"))
+
+    for share, fails in [(0.01, 1), (0.1, 0), (0.4, 1), (0.58, 0), (0.7, 0), (0.85, 1), (1, 1)]:
+        with pytest.raises(core.EdgeSmoothError) as caught:
+            raster.apply(scene, "o.tif", method, feedback=Stop(share, fails), **further)
+        require_all_closed()
+        del caught  # Until here its traceback lives, as it does in a console.
+    raster.apply(scene, "o.tif", method, **further)
+    require_all_closed()
 
 
 @pytest.mark.usefixtures("gdal_mode")
