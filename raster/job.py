@@ -34,6 +34,7 @@ from .writing.delivery import Delivery
 from .writing.metadata import Layout, product_layout, record, smoothed_layout
 from .writing.output import Output, Outputs
 from .writing.polygons import Polygons
+from .writing.vector import require_apart
 
 DATA_TYPES = ("same", "float32", "float64")
 
@@ -136,6 +137,8 @@ class Job:
         require_guide_support(self.method, self.inputs.guide is not None)
         require_examples_support(self.method, self.examples is not None)
         self.targets.require_yielded_by(self.method)
+        if self.targets.polygons and isinstance(self.examples, (str, os.PathLike)):
+            require_apart(self.examples, self.targets.polygons)
 
     def run(self, progress: Progress) -> Written:
         method, inputs, targets = self.method, self.inputs, self.targets

@@ -17,7 +17,7 @@ kinds = pytest.mark.parametrize("kind", KINDS, ids=NAMES)
 def dates(bands=12, side=120):
     """Fields, the same under noise of σ 40, and where a band is valid: all but 17 %."""
     random = np.random.default_rng(0)
-    clean = random.uniform(600, 1400, (bands, side // 24, side // 24)).repeat(24, 1).repeat(24, 2)
+    clean = random.uniform(600, 1000, (bands, side // 24, side // 24)).repeat(24, 1).repeat(24, 2)
     blocks = random.random((bands, side // 10, side // 10)) > 0.17
     noisy = clean + random.normal(0, 40, clean.shape)
     return clean, noisy.astype(np.float32), blocks.repeat(10, 1).repeat(10, 2)

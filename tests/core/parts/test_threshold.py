@@ -17,7 +17,8 @@ kinds = pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 def small_fields(noise):
     """So small and blurred that most steps between neighbours are borders."""
     random = np.random.default_rng(0)
-    fields = random.uniform(60, 160, (3, 40, 40)).repeat(4, 1).repeat(4, 2)
+    nearest = ndimage.distance_transform_edt(random.random((160, 160)) > 0.03, return_indices=True)
+    fields = random.uniform(60, 160, (3, 160, 160))[:, nearest[1][0], nearest[1][1]]
     clean = ndimage.gaussian_filter(fields, (0, 0.9, 0.9))
     return (clean + random.normal(0, noise, clean.shape)).astype(np.float32)
 
