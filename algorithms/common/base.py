@@ -115,7 +115,7 @@ class Algorithm(Entry):
                 else self.parameterAsOutputLayer
             )
             self._paths[name] = read(parameters, name, context)
-            self._formats[name] = chosen_format(parameters.get(name))
+            self._formats[name] = chosen_format(parameters.get(name), self._paths[name])
         try:
             results = job(_Log(feedback))
         except EdgeSmoothError as error:

@@ -13,6 +13,7 @@ from qgis.core import (
 )
 
 from ...core.engine.errors import EdgeSmoothError
+from ...raster.writing.destination import Destination, suits
 from .text import path as typed_path
 
 _DATABASE = re.compile(r"[a-z]{3,}:.*(dbname|table|service)=", re.IGNORECASE)
@@ -42,10 +43,12 @@ def make_loadable(address: str, context: QgsProcessingContext) -> None:
         context.temporaryLayerStore().addMapLayer(layer)
 
 
-def chosen_format(value: object) -> str:
+def chosen_format(value: object, path: str) -> str:
     """The GDAL driver that the user of QGIS 4 chose apart from the extension, if any.
 
-    Not parameterAsOutputRasterFormat, which makes a guess where the user made no choice.
+    Not parameterAsOutputRasterFormat, which makes a guess where the user made no choice. The
+    dialog keeps a choice after the name is changed, and passes "All" for "All files".
     """
     chooses = isinstance(value, QgsProcessingOutputLayerDefinition) and hasattr(value, "format")
-    return str(value.format()) if chooses else ""  # type: ignore[attr-defined]
+    name = str(value.format()) if chooses else ""  # type: ignore[attr-defined]
+    return name if name and suits(name, Destination.of(path)) else ""

@@ -47,6 +47,13 @@ def extensions_of(driver: gdal.Driver) -> list[str]:
     return str(driver.GetMetadataItem("DMD_EXTENSIONS") or "").lower().split()
 
 
+def suits(driver: str, destination: Destination) -> bool:
+    """Whether GDAL has this format, and the name does not ask for another."""
+    found = gdal.GetDriverByName(driver)
+    own, end = extensions_of(found) if found else [], destination.extension
+    return bool(found) and (not own or end in own or not _is_extension(end))
+
+
 def with_extension(given: str | os.PathLike[str], usual: str) -> Destination:
     """The destination, with the chosen format's extension or the usual one if it has none."""
     destination = Destination.of(given)
@@ -54,6 +61,11 @@ def with_extension(given: str | os.PathLike[str], usual: str) -> Destination:
     if not os.path.basename(name) or name.startswith("/vsi"):
         raise EdgeSmoothError(
             f"{name!r} is not a file on disk, so give a file name for the output."
+        )
+    if re.search(r"\|\w+=", name):
+        raise EdgeSmoothError(
+            f"{name} has options of a QGIS layer, so give a file name, with at most "
+            "|layername=NAME after it."
         )
     if _is_extension(destination.extension):
         return destination

@@ -257,14 +257,30 @@ def test_a_format_can_be_chosen_apart_from_the_extension():
         raster.apply(source, Destination("cog.png", driver="COG"), core.Swac())
 
 
-def test_the_format_that_qgis_4_passes_is_used(monkeypatch):
-    output = QgsProcessingOutputLayerDefinition(os.path.abspath("cog.tif"))
+@pytest.mark.parametrize(
+    ("name", "chosen", "driver", "is_cog"),
+    [
+        ("cog.tif", "COG", "GTiff", True),
+        ("cog", "COG", "GTiff", True),
+        ("any.tif", "All", "GTiff", False),
+        ("retyped.img", "COG", "HFA", False),
+        ("TEMPORARY_OUTPUT", "HFA", "GTiff", False),
+    ],
+)
+def test_the_format_that_qgis_4_passes_is_used(monkeypatch, name, chosen, driver, is_cog):
+    output = QgsProcessingOutputLayerDefinition(name if name.isupper() else os.path.abspath(name))
     if hasattr(output, "setFormat"):
-        output.setFormat("COG")
+        output.setFormat(chosen)
     else:  # Earlier versions lack the accessor, and nothing else.
-        monkeypatch.setattr(type(output), "format", lambda _: "COG", raising=False)
-    found = call("swac", INPUT=write("in.tif", parcels()), OUTPUT=output)["OUTPUT"]
-    assert gdal.Open(found).GetMetadataItem("LAYOUT", "IMAGE_STRUCTURE") == "COG"
+        monkeypatch.setattr(type(output), "format", lambda _: chosen, raising=False)
+    found = gdal.Open(call("swac", INPUT=write("in.tif", parcels()), OUTPUT=output)["OUTPUT"])
+    assert found.GetDriver().ShortName == driver
+    assert (found.GetMetadataItem("LAYOUT", "IMAGE_STRUCTURE") == "COG") == is_cog
+
+
+def test_a_filtered_layer_dropped_on_the_output():
+    dropped = os.path.abspath("farm.gpkg|layername=survey|subset=crop = 1")
+    refused("options of a QGIS layer", "segment", write("in.tif", parcels()), POLYGONS=dropped)
 
 
 @pytest.mark.parametrize("name", ["p.kml", "p.geojsonl"])

@@ -1,0 +1,31 @@
+"""An upgrade without a restart, which QGIS does by unloading the plugin."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+SCRIPT = """
+import os, sys
+import numpy
+import qgis.utils
+from qgis.core import QgsApplication
+application = QgsApplication([], False)
+application.initQgis()
+assert qgis.utils.loadPlugin("edgesmooth") and qgis.utils.startProcessingPlugin("edgesmooth")
+from edgesmooth import core
+core.apply(numpy.random.default_rng(0).random((20, 20), "f4"), core.Diffusion(1))
+print("edgesmooth.core.compiled.diffusion" in sys.modules)
+assert qgis.utils.unloadPlugin("edgesmooth")
+print(*(name for name in sys.modules if name.startswith("edgesmooth")), flush=True)
+os._exit(0)
+"""
+
+
+def test_no_module_survives_and_so_no_kernel():
+    pytest.importorskip("numba")
+    variables = {**os.environ, "EDGESMOOTH_BACKEND": "numba"}
+    command = [sys.executable, "-c", SCRIPT]
+    done = subprocess.run(command, capture_output=True, text=True, env=variables)
+    assert done.stdout.split() == ["True"], done.stderr
