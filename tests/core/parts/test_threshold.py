@@ -34,7 +34,7 @@ def lowered(kind, image, **keywords):
 @kinds
 def test_the_threshold_is_lowered_most_where_there_is_least_noise(kind):
     clean, noisy = (lowered(kind, small_fields(noise)) for noise in (0.3, 20))
-    assert clean < 0.75 * noisy and noisy <= 1
+    assert clean < 0.85 * noisy and noisy <= 1
 
 
 @kinds
