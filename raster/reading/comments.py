@@ -18,6 +18,7 @@ from .reader import Reader
 from .scaled import tell_units
 
 _MUCH_LACKING = 0.1
+_MOST_HIDDEN = 0.75
 _ALL_BANDS_RULE = "NODATA_RULE to 'Only where every band has the value'"
 
 
@@ -70,6 +71,12 @@ def _on_mask(reader: Reader, feedback: Feedback) -> None:
     hidden = sum(int(reader.screen.hidden(window).sum()) for window in windows)
     share = hidden / sum(window.pixels for window in windows)
     feedback.info(f"The mask hides about {100 * share:.0f} % of the scene.")
+    mask = reader.raster.mask
+    if mask and not (mask.values or mask.bits) and _MOST_HIDDEN < share < 1:
+        feedback.warn(
+            "With no MASK_VALUES, all but 0 is left out; if the mask holds classes, list those of "
+            "clouds, such as 3, 8-10 for Sentinel-2's SCL."
+        )
     if not all(map(reader.screen.reaches, _corners(reader.window, inset=2))):
         feedback.warn("The mask covers only a part of the input, and hides nothing outside it.")
     reader.screen.release()

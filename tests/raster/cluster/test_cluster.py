@@ -192,10 +192,11 @@ def test_workers_on_another_python_are_refused_before_any_code_is_sent(source, t
         assert not client.cluster.scheduler.n_tasks
 
 
-def test_workers_see_the_same_mask_and_leave_out_the_same_bands(client, source):
+@pytest.mark.parametrize("method", [core.Denoise(), core.Flatten(), core.Segment()], ids=str)
+def test_workers_see_the_same_mask_and_leave_out_the_same_bands(client, source, method):
     codes = parcels(265, 150, 1, noise=0) // 50
     write("SCL.tif", codes, grid=(GRID[0], 40, 0, GRID[3], 0, -40))
     scene = raster.Raster(raster.stack([source, "SCL.tif"], "in"), mask=raster.Mask("SCL.tif", [3]))
-    raster.apply(scene, "far.tif", core.Denoise(), scheduler=client)
-    raster.apply(scene, "near.tif", core.Denoise())
+    raster.apply(scene, "far.tif", method, scheduler=client)
+    raster.apply(scene, "near.tif", method)
     assert_array_equal(read("far.tif"), read("near.tif"))

@@ -212,3 +212,11 @@ def test_from_python_at_any_memory():
     method = core.Diffusion(iterations=2)
     found = read(raster.apply(source, "out.tif", method, memory=16).path)
     assert_array_equal(found, core.apply(image, method, valid=~clouds).image)
+
+
+@pytest.mark.parametrize("values", ["", "3-9"])
+def test_a_class_map_without_values_gets_a_hint(values):
+    codes, log = np.where(SCL == 5, 0, SCL), Log()
+    mask = write("scl.tif", codes, grid=grid(40))
+    run("flatten", scene(9), MASK=mask, MASK_VALUES=values, log=log)
+    assert any("With no MASK_VALUES" in line for line in log.warnings) == (not values)

@@ -8,6 +8,8 @@ from osgeo import gdal
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject, QgsVectorLayer
 from support import bands_of, parcels, read, refused, run, write
 
+from edgesmooth import core, raster
+
 
 def named(*names, scale=1, offset=0):
     def edit(dataset):
@@ -79,3 +81,10 @@ def test_the_examples_are_not_overwritten(examples, output):
         assert run("segment", source, EXAMPLES=layer, POLYGONS=beside)["POLYGONS"] == beside
     finally:
         QgsProject.instance().removeMapLayer(layer)
+
+
+def test_nor_from_python():
+    source = write("in.tif", parcels())
+    drawn = raster.apply(source, "out.tif", core.Segment(), polygons="drawn.shp").polygons
+    with pytest.raises(core.EdgeSmoothError, match="which this job reads"):
+        raster.apply(source, "out.tif", core.Segment(), examples=drawn, polygons=f"./{drawn}")
