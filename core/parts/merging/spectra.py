@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...engine.sampling import varied
 from ...engine.source import Pixels
 from ...engine.units import centred
 from ...engine.window import Array
-from .holes import filled
+from .holes import filled, filled_from_alike
 
 COMPONENTS = 4
 _LAG = 8  # Contrast is measured over this many pixels, so that a sea or a cloud does not set it.
@@ -81,17 +82,22 @@ class Spectra:
 
     def components(self, pixels: Pixels) -> Array:
         """Holes are filled from their rims, band by band, so that a rim is no border."""
-        channels = _channels(pixels)
-        count = len(self.axes[0]) if self.axes else 1
-        result = np.zeros((count, *pixels.values.shape[1:]), np.float32)
+        channels, shape = _channels(pixels), pixels.values.shape[1:]
         masks = [channels[curve.band][1] for curve in self.curves]
-        alike = all(np.array_equal(mask, masks[0]) for mask in masks[1:])
-        for curve, shares, valid in zip(self.curves, self.axes, masks):
-            plane = curve.of(*channels[curve.band])
-            plane = plane if alike else filled(plane, valid)
-            for component, share in zip(result, shares):
-                component += share * plane
-        return filled(result, masks[0]) if masks and alike else result
+
+        def mixed(fill: Callable[[Array, Array], Array]) -> Array:
+            result = np.zeros((len(self.axes[0]) if self.axes else 1, *shape), np.float32)
+            for curve, shares, valid in zip(self.curves, self.axes, masks):
+                plane = fill(curve.of(*channels[curve.band]), valid)
+                for component, share in zip(result, shares):
+                    component += share * plane
+            return result
+
+        if all(np.array_equal(mask, masks[0]) for mask in masks[1:]):
+            result = mixed(lambda plane, _: plane)
+            return filled(result, masks[0]) if masks else result
+        rough = mixed(filled)
+        return mixed(lambda plane, valid: filled_from_alike(filled(plane, valid), valid, rough))
 
 
 def _channels(pixels: Pixels) -> list[tuple[Array, Array]]:

@@ -1,0 +1,35 @@
+"""The fit of the merging cost, on a folder of labelled scenes."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from support import write
+
+from edgesmooth.core.parts.merging.weights import cost_weights
+from edgesmooth.scripts.fitting.landscapes import landscape
+
+
+def fit(folder):
+    command = [sys.executable, "-m", "edgesmooth.scripts.fitting", "cost", folder]
+    return subprocess.run([*command, "--output", "cost.json"], capture_output=True, text=True)
+
+
+def test_any_folder_of_labelled_scenes_gives_sensible_weights():
+    for seed in (1, 2):
+        Path("scenes", str(seed)).mkdir(parents=True)
+        image, parcels = landscape(seed)
+        write(f"scenes/{seed}/image.tif", image.astype(np.float32))
+        write(f"scenes/{seed}/parcels.tif", parcels.astype(np.int32))
+    assert fit("scenes").returncode == 0
+    weights = json.loads(Path("cost.json").read_text())
+    assert weights.keys() == cost_weights().keys()
+    assert weights["mean odds"] > 0 and weights["log spectral distance"] > 0
+
+
+def test_a_folder_without_scenes_is_refused():
+    done = fit(".")
+    assert done.returncode and "holds a parcels.tif" in done.stderr
+    assert not Path("cost.json").exists()
