@@ -26,7 +26,7 @@ def features(graph: Graph) -> Iterator[tuple[str, Array]]:
     yield "share of smaller perimeter", length / perimeters[small]
     yield "share of larger perimeter", length / perimeters[large]
     squared = sum(np.square(mean[small] - mean[large]) for mean in graph.regions[SPECTRUM] / sizes)
-    yield "log spectral distance", np.log(0.04 + np.sqrt(squared))
+    yield "log spectral distance", np.log1p(np.sqrt(squared))
     shapes = graph.regions[SHAPE]
     both, filled = shapes.take(small, 1) + shapes.take(large, 1), _fill(shapes) * sizes
     yield "gain in fill", _fill(both) - (filled[small] + filled[large]) / both[SIZE]

@@ -14,6 +14,8 @@ from ...engine.window import Array
 SIZE, SHAPE, SPECTRUM = 0, slice(0, 6), slice(6, None)
 # The rows of `Links.sums`, over the pairs of pixels that a border parts.
 LENGTH, ODDS, CHANCE = range(3)
+# Of a perimeter that has no links. In full, it leaves false regions at the edges.
+_UNLINKED_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,13 @@ class Graph:
 
     @cached_property
     def perimeters(self) -> Array:
+        """Beside nodata and the scene's edge there is no link, so a region's extent stands in."""
         lengths = self.borders.sums[LENGTH]
         inner = sum(np.bincount(side, lengths, self.count) for side in self.borders.regions)
-        return inner + np.bincount(self.loose.regions[0], minlength=self.count)
+        y, x, yy, _, xx = self.regions[SHAPE][1:] / self.regions[SIZE]
+        extent = np.sqrt(12 * np.abs(yy - y * y) + 1) + np.sqrt(12 * np.abs(xx - x * x) + 1)
+        linked = inner + np.bincount(self.loose.regions[0], minlength=self.count)
+        return linked + _UNLINKED_SHARE * (2 * extent - linked).clip(0)
 
     def joined(self, into: Array, heights: Array) -> Graph:
         """With each region made part of the one that `into` names."""

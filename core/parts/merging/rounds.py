@@ -17,7 +17,7 @@ RUNGS = (-6.0, -4.5, -3.5, -2.75, -2.0, -1.5, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2.
 ABSORBING_RUNG = -0.5  # From here on, a region that is too small merges at any cost.
 _MUCH_LARGER = 4
 _WORTH_A_ROUND = 0.03  # A round costs as much for few moves as for many, so fewer than this wait.
-_THINNEST, _LONGEST_SLIVER = 1.2, 4  # A mean width in pixels, and a size in units of the least.
+_THINNEST, _LONGEST_SLIVER = 1.2, 20  # A mean width in pixels, and a size in units of the least.
 
 
 @dataclass(frozen=True)
