@@ -45,6 +45,8 @@ def listed_by(path: Path) -> list[Path]:
     """The files of the dataset that opens under this name; none if none does."""
     if not path.is_file():
         return []
+    if path.suffix.lower() == ".gpkg":  # We may hold its lock, for which GDAL would wait.
+        return [path]
     with quiet():
         driver = gdal.IdentifyDriverEx(str(path), gdal.OF_RASTER)
         if driver and driver.ShortName in _POINTERS:

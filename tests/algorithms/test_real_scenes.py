@@ -56,7 +56,8 @@ def test_every_algorithm_keeps_place_validity_and_metadata(scenes, name):
             numbers_in(original.GetMetadata("RPC"))
         )
         if case not in SMOOTHERS:
-            assert (validity(f"{case}.tif") == valid.all(axis=0)).all()
+            counted = valid.any(axis=0) if case == "segment" else valid.all(axis=0)
+            assert (validity(f"{case}.tif") == counted).all()
             continue
         assert (validity(f"{case}.tif")[:count] == valid).all()
         before, after = read(source)[:count], read(f"{case}.tif")[:count]

@@ -237,3 +237,18 @@ def test_a_damaged_file_is_replaced(source):
     Path("farm.gpkg").write_text("Not a database, though it has more than a header's length." * 9)
     found = run("regions", source, POLYGONS=os.path.abspath("farm.gpkg"))
     assert QgsVectorLayer(found["POLYGONS"]).featureCount() == found["REGION_COUNT"]
+
+
+def test_gdal_is_not_left_to_wait_for_our_own_lock(source, monkeypatch):
+    path, open_any, locked = survey(), gdal.OpenEx, []
+
+    def watched(name, *arguments, **options):
+        if str(name).endswith("farm.gpkg") and os.path.exists(f"{name}-journal"):
+            locked.append(name)
+            return None
+        return open_any(name, *arguments, **options)
+
+    monkeypatch.setattr(gdal, "OpenEx", watched)
+    for _ in range(2):
+        raster.apply(source, "farm.tif", core.Regions(), polygons=path)
+    assert not locked
