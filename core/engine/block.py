@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .lattice import CENTRE, Lattice, Offset
+from .memory import Memory
 from .window import Array, Window
 
 Kept = TypeVar("Kept")
@@ -28,7 +29,9 @@ class Block:
         bands: int,
         frame: int,
         dtype: np.dtype[Any],
+        memory: Memory | None = None,  # That of an earlier block, which is then spoilt.
     ) -> None:
+        self._memory = memory or Memory()
         self.window = window
         self.core = window  # The part that counts; the rest is margin.
         self.needed = window  # Beyond it, no result can reach the core.
@@ -47,7 +50,7 @@ class Block:
                 self.lattices[band] = alike[key]
         if guide_valid is not None:
             self.lattices.append(Lattice(guide_valid & self.valid, frame, dtype))
-        self.values = np.zeros((len(self.lattices), self.lattice.size), dtype)
+        self.values = self._memory.zeros("values", (len(self.lattices), self.lattice.size), dtype)
         self.products: list[Array] = []  # Set by methods whose result is not the bands.
         self.checkpoint: Callable[[], None] = lambda: None
         self._kept: dict[Hashable, Any] = {}
@@ -118,7 +121,11 @@ class Block:
 
     def plane(self, name: str) -> Array:
         """A reusable flat plane. Its frame rows stay 0 while it is written through `at`."""
-        return self.keep(name, lambda: np.zeros(self.lattice.size, self.dtype))
+        return self.room(name, self.lattice.size)
+
+    def room(self, name: str, *shape: int) -> Array:
+        """A reusable array that is 0 at first. A name has one shape."""
+        return self.keep(name, lambda: self._memory.zeros(("room", name), shape, self.dtype))
 
     def buffers(self, *names: str) -> list[Array]:
         """Reusable arrays of the shape that `Lattice.at` returns."""
@@ -133,7 +140,7 @@ class Block:
 
     def spare(self) -> Array:
         """A second set of values, for steps that cannot work in place."""
-        return self.keep("spare", lambda: np.zeros_like(self.values))
+        return self.room("spare", *self.values.shape)
 
     def swap(self) -> None:
         self.values, self._kept["spare"] = self._kept["spare"], self.values

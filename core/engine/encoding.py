@@ -25,8 +25,10 @@ def to_type(values: Array, dtype: DTypeLike) -> Array:
     if int(highest) > limits.max:
         highest = np.nextafter(highest, values.dtype.type(0))
     rounded = np.rint(values)
-    np.maximum(rounded, limits.min, out=rounded)
-    return np.minimum(rounded, highest, out=rounded).astype(dtype)
+    # Looking takes a fifth of the time that clipping does, and there is seldom anything to clip.
+    if not limits.min <= rounded.min(initial=0) <= rounded.max(initial=0) <= highest:
+        np.clip(rounded, limits.min, highest, out=rounded)
+    return rounded.astype(dtype)
 
 
 def step_off(values: Array, nodata: float | None, exact: Array, valid: Array | bool) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
@@ -14,6 +14,7 @@ from .cells import CellWork
 from .encoding import Encoding
 from .example import Example
 from .feedback import Progress
+from .memory import Memory
 from .source import Sink, Source
 from .staging import Staged
 from .step import Product, Step, Totals
@@ -39,6 +40,7 @@ class _Pass:
     before: Store | None = None
     after: Store | None = None
     writes: bool = False
+    memory: Memory = field(default_factory=Memory)
 
 
 class Scene:
@@ -172,7 +174,10 @@ class Scene:
         staged = self.staged(domain, state_bytes, progress)
         if staged.ragged:  # Known only now, and it takes more memory.
             tiling, early, last = schedule()
-        states = [self.workspace.store(domain, channels, self.units.dtype) for _ in early[:2]]
+        spare = max(0, self.workspace.tile_bytes - tiling.nbytes)
+        states = [
+            self.workspace.store(domain, channels, self.units.dtype, spare) for _ in early[:2]
+        ]
         tallies: list[Array | float] = []
         before, left = None, iterations
         for index, count in enumerate(early):
@@ -218,7 +223,8 @@ class Scene:
         totals.samples = staged.count_samples(counted) if totals.usable else 0
         block = None
         if usable.any():
-            block = staged.block(tile, job.step.reach * job.iterations, job.step.frame, job.before)
+            margin = job.step.reach * job.iterations
+            block = staged.block(tile, margin, job.step.frame, job.before, job.memory)
             block.core = counted
             block.needed = tile.grown(job.step.reach * (job.iterations - 1)) & block.window
             block.checkpoint = self.workspace.checkpoint

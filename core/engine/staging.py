@@ -6,6 +6,7 @@ import numpy as np
 
 from .block import Block
 from .feedback import Progress
+from .memory import Memory
 from .source import Pixels, Source, chunks
 from .store import Store
 from .units import Units
@@ -92,12 +93,19 @@ class Staged:
         valid[list(self._units.live)] = self.validity(window)
         return Pixels(values, valid, self._guide.read(window)[0] if self._guide else None)
 
-    def block(self, core: Window, margin: int, frame: int, state: Store | None = None) -> Block:
+    def block(
+        self,
+        core: Window,
+        margin: int,
+        frame: int,
+        state: Store | None = None,
+        memory: Memory | None = None,
+    ) -> Block:
         """A tile with its margin, holding the scene's values or those of an earlier pass."""
         window = core.grown(margin) & self.domain
         guide = self._guide.read(window)[0] if self._guide else None
         valid = self.validity(window) if self.ragged else self.usable(window)
-        block = self._units.empty_block(window, valid, guide, frame)
+        block = self._units.empty_block(window, valid, guide, frame, memory)
         block.core = core
         if state is None:
             return self._units.fill(block, self.values.read(window), guide)

@@ -28,6 +28,9 @@ def trimmed_mean(values: Array) -> float:
     if not values.size:
         return 0.0
     kept = math.ceil(values.size * _TRIMMED_SHARE)
+    if values.dtype == np.uint16:  # Counting is quicker than ordering.
+        counts = np.diff(np.minimum(np.bincount(values).cumsum(), kept), prepend=0)
+        return float(counts @ np.arange(counts.size, dtype=np.int64) / kept)
     return float(np.partition(values, kept - 1)[:kept].mean(dtype=np.float64))
 
 
@@ -60,6 +63,7 @@ class Channel:
         self.least, self.low, self.median, self.high, self.most = ordered[ranks].tolist()
         self.contrast = float(self.high - self.low or self.most - self.least)
         steps = np.concatenate([part for pair in zip(planes, masks) for part in self._steps(*pair)])
+        steps = steps.astype(np.uint16) if values.itemsize <= 2 else steps
         self.finest_step = float(steps.min()) if steps.size else 0.0
         self.scale = max(trimmed_mean(steps), _LEAST_SCALE * self.contrast)
 
@@ -87,6 +91,7 @@ class Sample:
     ) -> None:
         """`scales` and `enlargements` are the source's, and all 1 if left out."""
         self.patches = patches
+        self.findings: dict[str, float] = {}  # What methods found, for a sample that serves again.
         self.bands = len(patches[0].values)
         live = np.flatnonzero(live_bands(patches)).tolist()
         self.enlargements = [enlargements[band] if enlargements else 1.0 for band in live]
@@ -139,9 +144,12 @@ class Sample:
         for block in self.blocks(0):
             image, valid = block.image, _validity(block)
             for lines, mask in ((image, valid), (image.swapaxes(1, 2), valid.swapaxes(-1, -2))):
-                rows, columns = np.nonzero(changes(lines, mask))
-                count += rows.size
-                crowded += int(((np.diff(rows) == 0) & (np.diff(columns) <= _LONGEST_REPEAT)).sum())
+                changed = changes(lines, mask)
+                spaced = np.zeros((len(changed), changed.shape[1] + _LONGEST_REPEAT), bool)
+                spaced[:, : changed.shape[1]] = changed  # So that no line crowds the next.
+                places = np.flatnonzero(spaced)
+                count += places.size
+                crowded += np.count_nonzero(np.diff(places) <= _LONGEST_REPEAT)
         return crowded < 0.3 * count
 
     def peak(self) -> float:

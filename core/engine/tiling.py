@@ -14,7 +14,8 @@ BLOCK = 256
 _SIDES = (16, 32, 64, 128, 256, 512, 768, 1024, 1536, 2048)
 _CACHE_FRIENDLY_SIDE = 512
 _LEAST_EFFICIENT_SIDE = 128
-_MARGIN_SHARE = 0.07  # (1 + 2 * 0.07) ** 2 < 1.3
+_MARGIN_SHARE = 0.04  # Margins then add 17 %. Narrower ones would save less than a pass costs.
+_SIDE_IN_REACHES = 21.5  # The largest that is worth trying, where one iteration reaches far.
 _CALL_COST_IN_PIXELS = 128**2
 _OVERDRAFT_BYTES = 150 << 20
 
@@ -24,6 +25,7 @@ class Tiling:
     side: int
     threads: int
     passes: tuple[int, ...]  # The iterations that each pass over the scene makes.
+    nbytes: int = 0  # What the tiles that are under way take together.
 
     def tiles(self, window: Window) -> list[Window]:
         side = max(self.side, BLOCK)
@@ -57,7 +59,7 @@ def plan(
         useful = math.prod(length / -(-length // side) for length in domain.shape)
         return workers(side) * useful / (loaded(side) + _CALL_COST_IN_PIXELS)
 
-    largest = max(_CACHE_FRIENDLY_SIDE, 1.5 * reach / _MARGIN_SHARE)
+    largest = max(_CACHE_FRIENDLY_SIDE, _SIDE_IN_REACHES * reach)
     sides = [side for side in _SIDES if reach <= side <= largest]
     side = max(sides, key=speed)
     if not workers(side) or side < min(_LEAST_EFFICIENT_SIDE, max(domain.shape)):
@@ -71,4 +73,4 @@ def plan(
         )
     count = -(-iterations // per_pass(side))
     passes = tuple((iterations + index) // count for index in range(count))
-    return Tiling(side, max(1, workers(side)), passes)
+    return Tiling(side, workers(side), passes, workers(side) * loaded(side) * pixel_bytes)

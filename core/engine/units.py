@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .block import Block
+from .memory import Memory
 from .source import Pixels
 from .window import Array, Window
 
@@ -62,9 +63,18 @@ class Units:
         valid = self.taking_part(pixels)
         return valid if valid.ndim == 2 else valid.any(axis=0)
 
-    def empty_block(self, window: Window, valid: Array, guide: Array | None, frame: int) -> Block:
+    def empty_block(
+        self,
+        window: Window,
+        valid: Array,
+        guide: Array | None,
+        frame: int,
+        memory: Memory | None = None,
+    ) -> Block:
         guide_valid = None if guide is None else self._in_reach(guide, -1)
-        return Block(window, valid, guide_valid, len(self.live), frame, np.dtype(self.dtype))
+        return Block(
+            window, valid, guide_valid, len(self.live), frame, np.dtype(self.dtype), memory
+        )
 
     def fill(self, block: Block, values: Array, guide: Array | None) -> Block:
         planes = [values[band] for band in self.live] + ([] if guide is None else [guide])

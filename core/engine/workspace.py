@@ -93,9 +93,10 @@ class Workspace:
             folder = self.folder or tempfile.gettempdir()
             require_disk(folder, needed + self.output_bytes, "This job, with its scratch files,")
 
-    def store(self, window: Window, planes: int, dtype: DTypeLike) -> Store:
+    def store(self, window: Window, planes: int, dtype: DTypeLike, spare: int = 0) -> Store:
+        """spare: bytes of the tiles' half that go unused for as long as this store lasts."""
         held = sum(store.nbytes for store in self._stores if isinstance(store, MemoryStore))
-        if held + Store(window, planes, dtype).nbytes <= self._store_bytes:
+        if held + Store(window, planes, dtype).nbytes <= self._store_bytes + spare:
             self._stores.append(MemoryStore(window, planes, dtype))
         else:
             self._stores.append(FileStore(window, planes, dtype, self.folder))

@@ -32,7 +32,9 @@ def lowering(sample: Sample, check: Callable[[], None]) -> float:
 
     It goes halfway, as a geometric mean: the noise alone would leave fields unflattened.
     """
-    return math.sqrt(min(max(noise_share(sample, check), _LEAST_SHARE) / _CALM_SHARE, 1))
+    if "noise share" not in sample.findings:
+        sample.findings["noise share"] = noise_share(sample, check)
+    return math.sqrt(min(max(sample.findings["noise share"], _LEAST_SHARE) / _CALM_SHARE, 1))
 
 
 def noise_share(sample: Sample, check: Callable[[], None]) -> float:
