@@ -30,7 +30,7 @@ def layout(block: Block) -> Layout:
         which = np.array([distinct.index(lattice) for lattice in block.lattices], np.int64)
         return weights, which, shared.start, shared.stop, shared.stride
 
-    return block.keep("layout", make)
+    return block.derive("layout", make)
 
 
 @intrinsic

@@ -21,10 +21,14 @@ def recipe(block: Block, prefilter: Prefilter) -> Recipe:
     what makes that blur a mean."""
     if prefilter.kind == "gaussian":
         taps = prefilter.taps(F)[prefilter.radius + 1 :]
-        return block.values, taps, block.keep("means", lambda: _normalisers(block, taps))
+        return (
+            block.values,
+            taps,
+            block.derive(("means", prefilter), lambda: _normalisers(block, taps)),
+        )
     sources = block.values
     if prefilter.kind == "open-close":
-        sources = block.keep("estimates", lambda: np.empty_like(block.values))
+        sources = block.room("estimates", *block.values.shape)
         for source, (estimate, _) in zip(sources, prefilter.estimates(block)):
             source[...] = estimate
     return sources, np.empty(0, F), layout(block)[0]

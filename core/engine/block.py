@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -39,7 +40,7 @@ class Block:
         self.band_valid = np.broadcast_to(valid, (bands, *self.valid.shape))
         self.bands = bands
         self.dtype = dtype
-        self.lattice = Lattice(self.valid, frame, dtype)
+        self.lattice = self._memory.lattice(self.valid, frame, dtype)
         self.lattices = [self.lattice] * bands
         if valid.ndim == 3:
             alike = {self.valid.tobytes(): self.lattice}  # The bands of one date share their holes.
@@ -64,7 +65,7 @@ class Block:
         """Whether some pixel is valid in only some bands."""
         return any(lattice is not self.lattice for lattice in self.lattices[: self.bands])
 
-    @property
+    @cached_property
     def distinct_lattices(self) -> list[Lattice]:
         """The block's own, and then those of channels with other holes."""
         return list(dict.fromkeys([self.lattice, *self.lattices]))
@@ -118,6 +119,14 @@ class Block:
         if key not in self._kept:
             self._kept[key] = make()
         return self._kept[key]
+
+    def derive(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
+        """Keep what follows from the lattices alone. Later blocks may get it too."""
+        if len(self.distinct_lattices) > 1:
+            return self.keep(key, make)
+        if key not in self.lattice.derived:
+            self.lattice.derived[key] = make()
+        return self.lattice.derived[key]
 
     def plane(self, name: str) -> Array:
         """A reusable flat plane. Its frame rows stay 0 while it is written through `at`."""

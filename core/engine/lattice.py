@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -42,6 +44,7 @@ class Lattice:
         self.size = self.stop + self.start
         self.valid = np.zeros(self.size, bool)
         self.image(self.valid)[...] = valid
+        self.derived: dict[Hashable, Any] = {}  # For `Block.derive`.
         self._links: dict[Offset, Array] = {}
         self._cuts: dict[Offset, Array] = {}
 

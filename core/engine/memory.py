@@ -1,4 +1,4 @@
-"""Memory for a block's planes, which the next block on the same thread can use again."""
+"""What one block leaves to the next on the same thread: its planes' memory, and its lattice."""
 
 from __future__ import annotations
 
@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from .lattice import Lattice
 from .window import Array
 
 _CACHE_LINE = 64
+_LATTICES_HELD = 3  # A row of tiles has a first, a middle and a last shape.
 
 
 class Memory(threading.local):
@@ -22,6 +24,18 @@ class Memory(threading.local):
 
     def __init__(self) -> None:
         self._held: dict[Hashable, Array] = {}
+        self._lattices: dict[Hashable, Lattice] = {}
+
+    def lattice(self, valid: Array, frame: int, dtype: np.dtype[Any]) -> Lattice:
+        """Tiles of one shape with no holes share theirs, and what was derived from it."""
+        if not valid.all():
+            return Lattice(valid, frame, dtype)
+        key = valid.shape, frame, dtype
+        if key not in self._lattices:
+            if len(self._lattices) == _LATTICES_HELD:
+                del self._lattices[next(iter(self._lattices))]
+            self._lattices[key] = Lattice(valid, frame, dtype)
+        return self._lattices[key]
 
     def zeros(self, name: Hashable, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
         size = math.prod(shape) * dtype.itemsize

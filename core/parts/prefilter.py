@@ -51,8 +51,8 @@ class Prefilter:
 
     def _gaussian(self, block: Block, plane: Array, lattice: Lattice) -> Array:
         """The Gaussian mean of the valid pixels alone."""
-        normaliser = block.keep(
-            ("gaussian", lattice),
+        normaliser = block.derive(
+            (self, block.lattices.index(lattice)),
             lambda: lattice.weight / (self._blur(block, lattice.weight) + TINY),
         )
         blurred = self._blur(block, plane)
