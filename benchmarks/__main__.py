@@ -21,6 +21,13 @@ parser.add_argument("scenes", nargs="?", type=Path, default=default, help="the r
 parser.add_argument(
     "--no-peers", action="store_true", help="in quality, its parts and smoothers: only our rows"
 )
+parser.add_argument(
+    "--only",
+    action="append",
+    default=[],
+    metavar="WORDS",
+    help='in speed and scale: only rows with all these words, such as "segment numpy"; may repeat',
+)
 arguments = parser.parse_intermixed_args()
 if not (arguments.scenes / "spot5_xs.tif").exists():
     parser.error(f"{arguments.scenes} does not hold the real scenes")
@@ -28,5 +35,5 @@ logging.getLogger("edgesmooth").setLevel(logging.ERROR)
 gdal.PushErrorHandler("CPLQuietErrorHandler")
 for name in QUALITY if arguments.name == "quality" else [arguments.name]:
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(arguments.scenes, Path(folder), not arguments.no_peers)
+        bench = Bench(arguments.scenes, Path(folder), not arguments.no_peers, arguments.only)
         importlib.import_module(f"edgesmooth.benchmarks.{name}").main(bench)

@@ -32,6 +32,13 @@ class Bench:
     scenes: Path
     folder: Path
     peers: bool = True  # Whether the quality benchmarks run other people's methods too.
+    only: Sequence[str] = ()  # Phrases that choose the rows of `speed` and `scale`.
+
+    def wants(self, title: str) -> bool:
+        """Whether the title has every word of some phrase."""
+        return not self.only or any(
+            all(word in title for word in phrase.split()) for phrase in self.only
+        )
 
     def save(self, name: str, image: Array, pixel: float = 1) -> str:
         """As GDAL writes by default: uncompressed strips."""

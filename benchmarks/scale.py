@@ -9,16 +9,28 @@ from edgesmooth import core, raster
 from edgesmooth.benchmarks.common import Bench, load, mirrored, table
 from edgesmooth.core.engine.window import Array
 
+_ALLOWANCE = 500  # MB beyond MEMORY, for the whole process.
+
 
 def main(bench: Bench) -> None:
-    header = ["Job", "Scene", "MEMORY", "Seconds", "ns a pixel", "MB added", "Process peak"]
+    header = [
+        "Job",
+        "Scene",
+        "MEMORY",
+        "Seconds",
+        "ns a pixel",
+        "MB added",
+        "Process peak",
+        "Limit",
+    ]
     table("NumPy, through Processing", header, _rows(bench))
-    table("Cancelling 2000² × 4 after 3 s", ["Method", "Seconds to stop"], _cancels(bench))
+    if bench.wants("cancel"):
+        table("Cancelling 2000² × 4 after 1 s", ["Method", "Seconds to stop"], _cancels(bench))
 
 
 class _Impatient(core.Feedback):
     def __init__(self) -> None:
-        self.deadline = time.perf_counter() + 3
+        self.deadline = time.perf_counter() + 1
 
     def cancelled(self) -> bool:
         return time.perf_counter() > self.deadline
@@ -27,12 +39,20 @@ class _Impatient(core.Feedback):
 def _cancels(bench: Bench) -> Iterator[list[object]]:
     source = bench.save("in.tif", mirrored(load(bench.scenes / "spot5_xs.tif"), 2000))
     methods = core.Adaptive(500), core.Nagao(500, 0), core.Diffusion(500), core.Curvature(500)
-    for method in (*methods, core.Swac(iterations=500)):
+    for method in (
+        *methods,
+        core.Swac(iterations=500),
+        core.Segment(),
+        core.Flatten(),
+        core.Denoise(),
+    ):
         feedback = _Impatient()
         try:
             raster.apply(source, bench.folder / "out.tif", method, feedback=feedback)
         except core.Cancelled:
             yield [method.name, time.perf_counter() - feedback.deadline]
+        else:
+            yield [method.name, "done before the cancel"]
 
 
 def _rows(bench: Bench) -> Iterator[list[object]]:
@@ -41,6 +61,11 @@ def _rows(bench: Bench) -> Iterator[list[object]]:
     jobs: list[tuple[str, Array, int, int, Mapping[str, object]]] = [
         ("diffusion, no prefilter", spot, 3795, 512, plain),
         ("diffusion, no prefilter", spot, 12000, 512, plain),
+        *(
+            (algorithm, spot, side, 512, {})
+            for algorithm in ("segment", "flatten", "denoise")
+            for side in (3162, 10000)  # Ten times the pixels.
+        ),
         ("adaptive", spot, 6000, 64, {}),
         ("diffusion, no prefilter", cube, 1000, 512, plain),
         ("multifractal", spot[:1], 12000, 512, {}),
@@ -49,6 +74,9 @@ def _rows(bench: Bench) -> Iterator[list[object]]:
         ("regions, with polygons", spot, 6000, 512, {"POLYGONS": str(bench.folder / "out.gpkg")}),
     ]
     for title, image, side, memory, parameters in jobs:
+        scene = f"{side}² × {len(image)}"
+        if not bench.wants(f"{title} {scene}"):
+            continue
         algorithm, source = title.split(",")[0], bench.save("in.tif", mirrored(image, side))
         if algorithm == "regions":
             smooth = bench.folder / "smooth.tif"
@@ -56,7 +84,6 @@ def _rows(bench: Bench) -> Iterator[list[object]]:
                 raster.apply(source, smooth, core.Diffusion())
             source = str(smooth)
         run = bench.processing(algorithm, "numpy", 1, INPUT=source, MEMORY=memory, **parameters)
-        scene = f"{side}² × {len(image)}"
         yield [
             title,
             scene,
@@ -65,4 +92,5 @@ def _rows(bench: Bench) -> Iterator[list[object]]:
             round(1e9 * run["seconds"] / side**2),
             run["added"],
             run["peak"],
+            memory + _ALLOWANCE,
         ]

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
-import resource
 import timeit
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import zip_longest
+from typing import NamedTuple
 
 import cv2
 import diplib
@@ -15,22 +16,36 @@ import SimpleITK
 
 from edgesmooth import core
 from edgesmooth.benchmarks.common import Bench, load, mirrored, table
+from edgesmooth.core.engine.method import Method
 from edgesmooth.core.engine.window import Array
 
+
+class Job(NamedTuple):
+    title: str  # It begins with the algorithm's id.
+    parameters: dict[str, object]
+    targets: tuple[float, ...] = ()  # Times faster than OTB, with NumPy and with Numba.
+    backends: tuple[str, ...] = ("numpy", "numba")
+
+
+def _dialog(kind: type[Method]) -> dict[str, object]:
+    return {name.upper(): value for name, value in kind.recommendations.items()}
+
+
 TEN: dict[str, object] = {"ITERATIONS": 10}
-RAW = {"CREATION_OPTIONS": "COMPRESS=NONE"}
-# Each with the times faster than OTB that it should be, with NumPy and with Numba.
-JOBS: list[tuple[str, str, dict[str, object], tuple[float, ...]]] = [
-    ("diffusion, no prefilter", "diffusion", {**TEN, "PREFILTER": 2}, (8, 25)),
-    ("the same, uncompressed as OTB's is", "diffusion", {**TEN, "PREFILTER": 2, **RAW}, ()),
-    ("adaptive", "adaptive", TEN, (7, 20)),
-    ("curvature, no prefilter", "curvature", {**TEN, "PREFILTER": 2}, (3, 12)),
-    ("nagao, no early stop", "nagao", {**TEN, "STOP_BELOW": 0}, (1.5, 8)),
-    *(
-        (f"{name}, defaults", name, {}, ())
-        for name in ("diffusion", "curvature", "swac", "multifractal")
-    ),
+PLAIN = {**TEN, "PREFILTER": 2}
+SMOOTHING = [
+    Job("diffusion, a script's defaults", {}, (6, 12)),
+    Job("diffusion, the dialog's defaults", _dialog(core.Diffusion)),
+    Job("curvature, a script's defaults", {}, (4, 10)),
+    Job("diffusion, no prefilter", PLAIN, (20, 35)),
+    Job("diffusion, uncompressed as OTB's is", {**PLAIN, "CREATION_OPTIONS": "COMPRESS=NONE"}),
+    Job("adaptive, 10 iterations", TEN, (7, 20)),
+    Job("curvature, no prefilter", PLAIN, (3, 12)),
+    Job("nagao, 10 iterations", {**TEN, "STOP_BELOW": 0}, (2.5, 14)),
+    Job("swac, defaults", {}, backends=("numpy",)),
+    Job("multifractal, defaults", {}, backends=("numpy",)),
 ]
+SEGMENTING = [Job("segment, to a label raster", {}, (4, 10))]
 
 
 def seconds(task: Callable[[], object], runs: int = 1) -> float:
@@ -38,35 +53,55 @@ def seconds(task: Callable[[], object], runs: int = 1) -> float:
 
 
 def main(bench: Bench) -> None:
-    image = mirrored(load(bench.scenes / "spot5_xs.tif"), 3000)
-    source, output = bench.save("in.tif", image), bench.folder / "otb.tif"
-    options = "-out", output, "uint8", "-type", "anidif", "-type.anidif.nbiter", 10
-    otb = seconds(lambda: bench.otb("Smoothing", source, *options), 3)
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024
+    spot, output = load(bench.scenes / "spot5_xs.tif"), bench.folder / "otb.tif"
+    image = mirrored(spot, 3000)
+    diffusion = "-out", output, "uint8", "-type", "anidif", "-type.anidif.nbiter", 10
+    _beside_otb(bench, SMOOTHING, image, "Smoothing", diffusion, 3)
+    labels = "-mode", "raster", "-mode.raster.out", output, "uint32"
+    _beside_otb(bench, SEGMENTING, mirrored(spot, 2000), "Segmentation", labels, 1)
+    if bench.wants("in memory"):
+        header = ["Ours", "Peer", "Peer's seconds", "Times faster, NumPy", "Times faster, Numba"]
+        table("In memory, on 3 bands", header, _in_memory(image[:3]))
+
+
+def _beside_otb(
+    bench: Bench, jobs: list[Job], image: Array, peer: str, options: Sequence[object], runs: int
+) -> None:
+    """We take the best of three runs, and OTB the best of `runs`."""
+    chosen = [
+        (job, backend, target)
+        for job in jobs
+        for backend, target in zip_longest(job.backends, job.targets, fillvalue="")
+        if bench.wants(f"{job.title} {backend}")
+    ]
+    if not chosen:
+        return
+    source = bench.save("in.tif", image)
+    otb = seconds(lambda: bench.otb(peer, source, *options), runs)
     copy = seconds(lambda: bench.save("copy.tif", load(source)), 3)
-    print(f"OTB: {otb:.1f} s, peak {peak} MB. Plain read and write: {copy:.2f} s.")
 
     def rows() -> Iterator[list[object]]:
-        for title, algorithm, parameters, targets in JOBS:
-            for index, backend in enumerate(
-                ["numpy", "numba"][: 1 if algorithm in ("swac", "multifractal") else 2]
-            ):
-                run = bench.processing(algorithm, backend, 3, INPUT=source, **parameters)
-                target = str(targets[index]) if targets else ""
-                yield [
-                    title,
-                    backend,
-                    run["seconds"],
-                    run["first"],
-                    otb / run["seconds"],
-                    target,
-                    run["added"],
-                ]
+        for job, backend, target in chosen:
+            algorithm = job.title.split(",")[0]
+            run = bench.processing(algorithm, str(backend), 3, INPUT=source, **job.parameters)
+            times = run["seconds"], run["first"], run["cpu"], otb / run["seconds"]
+            yield [job.title, backend, *times, str(target), run["added"]]
 
-    header = ["Job", "Backend", "Seconds", "First run", "Times faster", "Target", "MB added"]
-    table("Through Processing, file to file", header, rows())
-    header = ["Ours", "Peer", "Peer's seconds", "Times faster, NumPy", "Times faster, Numba"]
-    table("In memory, on 3 bands", header, _in_memory(image[:3]))
+    table(
+        f"{image.shape[-1]}² × {len(image)} through Processing, file to file. otbcli_{peer} takes "
+        f"{otb:.1f} s, and a plain read and write {copy:.2f} s",
+        [
+            "Job",
+            "Backend",
+            "Seconds",
+            "First run",
+            "CPU seconds",
+            "Times faster",
+            "Target",
+            "MB added",
+        ],
+        rows(),
+    )
 
 
 def _in_memory(image: Array) -> Iterator[list[object]]:

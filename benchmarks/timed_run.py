@@ -15,12 +15,12 @@ def megabytes(key: str) -> int:
 
 algorithm, runs, parameters = json.loads(sys.argv[1])
 headless.start()
-idle, seconds = megabytes("VmRSS"), []
+idle, seconds, cpu = megabytes("VmRSS"), [], []
 for _ in range(runs):
-    start = time.perf_counter()
+    start, used = time.perf_counter(), time.process_time()
     results = headless.run(algorithm, **parameters)
     seconds.append(time.perf_counter() - start)
+    cpu.append(time.process_time() - used)
 peak = megabytes("VmHWM")
-print(
-    json.dumps({"seconds": min(seconds), "first": seconds[0], "added": peak - idle, "peak": peak})
-)
+times = {"seconds": min(seconds), "first": seconds[0], "cpu": min(cpu)}
+print(json.dumps({**times, "added": peak - idle, "peak": peak}))
