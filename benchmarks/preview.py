@@ -26,6 +26,7 @@ def main(bench: Bench) -> None:
             "First view",
             "After a pan",
             "After a slider",
+            "With outlines simplified",
             "Run on EXTENT",
             "Run ÷ slider",
         ],

@@ -33,14 +33,20 @@ def _pan(layer: Any, step: int) -> None:
 
 
 def _row(dock: Any, layer: Any, method: str) -> list[object]:
-    def seconds(act: Callable[[], object]) -> float:
+    def seconds(act: Callable[[], object], rough: bool = True) -> float:
+        """Until a new view is on the screen; if not `rough`, with its outlines simplified."""
         settle()
         earlier, start = dock.overlay.view, time.perf_counter()
+
+        def drawn() -> bool:
+            view = dock.overlay.view
+            new = view is not None and (earlier is None or view.values is not earlier.values)
+            return new and (rough or not view.rough)
+
         act()
-        wait_for(lambda: not dock.busy)
+        wait_for(drawn)
         canvas.viewport().repaint()
-        view = dock.overlay.view
-        assert view is not earlier and view.window.shape == (_VIEW, _VIEW), view.window
+        assert dock.overlay.view.window.shape == (_VIEW, _VIEW), dock.overlay.view.window
         return time.perf_counter() - start
 
     def choose() -> None:
@@ -53,9 +59,15 @@ def _row(dock: Any, layer: Any, method: str) -> list[object]:
     controls = dock.panel.controls.by_name
     slider = controls["STRENGTH" if "STRENGTH" in controls else "SCALE"].slider
     start = slider.value()
-    moves = [seconds(partial(slider.setValue, start + step)) for step in range(_REPEATS, -1, -1)]
+    move, finished = (
+        statistics.median(
+            seconds(partial(slider.setValue, start + step), rough)
+            for step in reversed(range(_REPEATS))
+        )
+        for rough in (True, False)
+    )
     began = time.perf_counter()
     parameters = {**dock.panel.values(), "EXTENT": canvas.extent(), "OUTPUT": "TEMPORARY_OUTPUT"}
     processing.run(f"edgesmooth:{method}", parameters)
-    run, move = time.perf_counter() - began, statistics.median(moves)
-    return [method, first, statistics.median(pans), move, run, run / move]
+    run = time.perf_counter() - began
+    return [method, first, statistics.median(pans), move, finished, run, run / move]

@@ -26,13 +26,15 @@ from ..core.engine.method import Method
 
 _MOST_SLIDERS = 2
 _REACH = 5  # Of a slider whose bounds lie far off, as a factor on either side of the default.
+_LEAST_COUNT = 20  # A slider of whole numbers goes at least this far.
 
 
 def stops(method: type[Method], option: Number, default: float) -> list[float]:
     """The values along a slider: its whole range if that is near, or else a span of ratios."""
     low, high = option.low or 0, np.inf if option.high is None else option.high
     if default and high > _REACH * default:
-        values = default * np.geomspace(1 / _REACH, _REACH, 41)
+        most = max(_REACH * default, min(_LEAST_COUNT * option.whole, high))
+        values = np.geomspace(default / _REACH, most, 41)
     else:
         values = np.linspace(low, min(high, low + 100), 101)
     rounded = {round(value) if option.whole else round(value, 2) for value in values.tolist()}

@@ -20,6 +20,8 @@ news-feed\items\httpsfeedqgisorg\disabled=true
 plugin_installer\checkOnStart=false
 plugin_repositories\QGIS%20Official%20Plugin%20Repository\url=https://plugins.qgis.org/plugins/plugins.xml
 plugin_repositories\QGIS%20Official%20Plugin%20Repository\enabled=false
+[fonts]
+downloadMissingFonts=false
 [plugin-manager]
 automatically-check-for-updates=false
 [projections]
