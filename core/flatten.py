@@ -16,10 +16,11 @@ from .engine.window import Array, Window
 from .parts.merging.basins import NEIGHBOURS
 from .parts.merging.tree import DEFAULT_SCALE, Tree, cut_at, tree_of
 
-_LEVELS = (-1.5, -0.5, 0.5, 1.5)  # Cuts of the tree, about that of the scale.
+# Cuts of the tree, about that of the scale. The low ones keep the detail of forests and towns.
+_LEVELS = (-2.5, 0.0, 0.5, 1.0, 1.5, 2.0)
+_RIM_LEVEL = -1.0
+_RIM_WEIGHT = 0.1  # Pixels on a region's rim are mixed with its neighbours.
 _MIN_SIZE = 4
-_BLUR_STEPS = 10
-_BLUR_RATE = 0.2
 _SUMMING_SIDE = 256
 
 
@@ -28,7 +29,7 @@ class Flatten(Method):
     """Gives each pixel the mean of its parcel, so that a classifier sees fields and not noise.
 
     The means are averaged over several levels of `Segment`'s tree. One level alone would make a
-    wrong merge fatal; the average forgives it. A little blur inside the coarsest regions follows.
+    wrong merge fatal; the average forgives it.
 
     scale: 0 to 100. Higher averages over larger regions.
 
@@ -51,73 +52,75 @@ class Flatten(Method):
         return True
 
     def run(self, scene: Scene, sample: Sample) -> Figures:
-        tree = tree_of(scene, sample, _MIN_SIZE)
+        tree, cut = tree_of(scene, sample, _MIN_SIZE), cut_at(self.scale)
         staged = scene.staged(scene.window, 0, scene.progress)
-        sums, counts = _leaf_sums(scene, staged, tree)
-        levels = [cut for cut, _ in tree.cut([cut_at(self.scale) + step for step in _LEVELS])]
-        means = [_mean_over_levels(*band, levels) for band in zip(sums, counts)]
+        ((rimmed, _),) = tree.cut([cut + _RIM_LEVEL])
+        sums, weights = _leaf_sums(scene, staged, tree, rimmed)
+        levels = [regions for regions, _ in tree.cut([cut + step for step in _LEVELS])]
+        means = np.empty(sums.shape, scene.units.dtype)
+        for mean, band_sums, band_weights in zip(means, sums, weights):
+            scene.progress.check()
+            mean[...] = _mean_over_levels(band_sums, band_weights, levels)
 
         def flattened(tile: Window) -> Array:
-            around = tile.grown(_BLUR_STEPS) & scene.window
-            leaves, original = tree.leaves.read(around)[0], staged.values.read(tile)
-            valid = np.broadcast_to(staged.validity(around), (len(means), *around.shape))
-            coarsest, planes = levels[-1].take(leaves), []
-            for mean, own in zip(means, valid):
-                scene.workspace.checkpoint()
-                planes.append(_blurred(mean.take(leaves), coarsest * own)[tile.within(around)])
-            return scene.encoding.encode(
-                np.array(planes), scene.units, original, valid[tile.within(around)]
-            )
+            planes = means.take(tree.leaves.read(tile)[0], axis=1)
+            original = staged.values.read(tile)
+            return scene.encoding.encode(planes, scene.units, original, staged.validity(tile))
 
         scene.write_tiles(flattened, scene.tiling(_Tile(), scene.window))
         return {}
 
 
 class _Tile(Step):
-    reach = _BLUR_STEPS
+    reach = 0
 
 
-def _leaf_sums(scene: Scene, staged: Staged, tree: Tree) -> tuple[Array, Array]:
-    """Each band's sum and count of valid pixels in each leaf, added up in a fixed order."""
+def _leaf_sums(scene: Scene, staged: Staged, tree: Tree, regions: Array) -> tuple[Array, Array]:
+    """Each band's weighted sum and its weight in each leaf, added up in a fixed order."""
     bands = len(scene.units.live)
-    sums = np.zeros((bands, len(tree.sizes)))
-    counts = np.zeros(sums.shape, np.int32)
+    sums, weights = np.zeros((2, bands, len(tree.sizes)), scene.units.dtype)
 
     def of_part(part: Window) -> tuple[Array, list[Array], list[Array]]:
-        block, leaves = staged.block(part, 0, 0), tree.leaves.read(part)[0].ravel()
-        starts = np.flatnonzero(np.diff(leaves, prepend=-1))
-        present, runs = np.unique(leaves[starts], return_inverse=True)
-        local = runs.repeat(np.diff(starts, append=leaves.size))
-        totals = [np.bincount(local, plane.ravel()) for plane in block.image[:bands]]
-        return present, totals, [np.bincount(local, own.ravel()) for own in block.band_valid]
+        around, block = part.grown(1) & scene.window, staged.block(part, 0, 0)
+        leaves = tree.leaves.read(around)[0]
+        weight = np.where(_on_rim(regions.take(leaves)), _RIM_WEIGHT, 1)[part.within(around)]
+        present, local = _renumbered(leaves[part.within(around)].ravel())
+
+        def summed(planes: Array) -> list[Array]:
+            return [np.bincount(local, (plane * weight).ravel()) for plane in planes[:bands]]
+
+        return present, summed(block.image), summed(block.band_valid)
 
     def add(found: tuple[Array, list[Array], list[Array]]) -> None:
-        present, totals, pixels = found
-        sums[:, present] += totals
-        counts[:, present] += np.array(pixels, np.int32)
+        present, own_sums, own_weights = found
+        sums[:, present] += own_sums
+        weights[:, present] += own_weights
 
     parts = list(scene.window.split(_SUMMING_SIDE, _SUMMING_SIDE)) if bands else []
     threads = scene.tiling(_Tile(), scene.window).threads
     scene.workspace.each(of_part, parts, scene.progress.take(0.3), add, threads)
-    return sums, counts
+    return sums, weights
 
 
-def _mean_over_levels(sums: Array, counts: Array, levels: list[Array]) -> Array:
+def _on_rim(regions: Array) -> Array:
+    rim = np.zeros(regions.shape, bool)
+    for one, other in NEIGHBOURS:
+        parted = regions[one] != regions[other]
+        rim[one] |= parted
+        rim[other] |= parted
+    return rim
+
+
+def _renumbered(leaves: Array) -> tuple[Array, Array]:
+    """As np.unique with its inverse, but sorting runs and not pixels."""
+    starts = np.flatnonzero(np.diff(leaves, prepend=-1))
+    present, runs = np.unique(leaves[starts], return_inverse=True)
+    return present, runs.repeat(np.diff(starts, append=leaves.size))
+
+
+def _mean_over_levels(sums: Array, weights: Array, levels: list[Array]) -> Array:
     total = np.zeros(len(sums))
     for regions in levels:
-        total += (np.bincount(regions, sums) / np.bincount(regions, counts).clip(1)).take(regions)
+        means = np.bincount(regions, sums) / np.bincount(regions, weights).clip(_RIM_WEIGHT / 2)
+        total += means.take(regions)
     return total / len(levels)
-
-
-def _blurred(plane: Array, regions: Array) -> Array:
-    """Diffusion that stops at the regions' borders, and so keeps their means."""
-    plane = plane.astype(np.float32)
-    rates = [np.float32(_BLUR_RATE) * (regions[one] == regions[other]) for one, other in NEIGHBOURS]
-    for _ in range(_BLUR_STEPS):
-        flows = [
-            rate * (plane[other] - plane[one]) for rate, (one, other) in zip(rates, NEIGHBOURS)
-        ]
-        for flow, (one, other) in zip(flows, NEIGHBOURS):
-            plane[one] += flow
-            plane[other] -= flow
-    return plane

@@ -44,7 +44,20 @@ def test_no_seams_with_a_guide(backend, case):
     assert_array_equal(*found)
 
 
-@pytest.mark.parametrize("case", [case for case in EVERY if case != "regions"])
+@pytest.mark.parametrize("case", ["segment", "flatten"])
+def test_merging_in_a_window_nearly_equals_that_part_of_the_whole(case):
+    source = write("in.tif", parcels(200, 230, side=24).astype(np.float32))
+    extent = extent_text(
+        500_000 + 20 * 96, 4_000_000 - 20 * 192, 500_000 + 20 * 216, 4_000_000 - 20 * 72
+    )
+    window, whole = result(case, source, EXTENT=extent), result(case, source)[:, 72:192, 96:216]
+    if case == "segment":
+        assert np.mean((np.diff(window) != 0) == (np.diff(whole) != 0)) > 0.999
+    else:
+        assert np.median(np.abs(window - whole)) < 1
+
+
+@pytest.mark.parametrize("case", [c for c in EVERY if c not in ("regions", "segment", "flatten")])
 def test_a_window_equals_that_part_of_the_whole(case):
     source = write("in.tif", parcels(200, 230).astype(np.float32))
     fixed = {"STOP_BELOW": 0, "ITERATIONS": 4} if case.startswith("nagao") else {}

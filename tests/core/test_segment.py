@@ -138,7 +138,7 @@ def test_examples_lead_to_the_scale_that_drew_them(farmland, scale):
 def test_examples_that_fit_at_many_scales_keep_the_default():
     examples = np.where(squares(72, 72, 24) < 4, squares(72, 72, 24), 0)
     result = apply(parcels(72, 72, side=24), Segment(10), examples=examples)
-    assert abs(result.figures["scale_used"] - 50) <= 2.5
+    assert result.figures["scale_used"] == 50
 
 
 def test_examples_that_cannot_serve_are_refused():

@@ -14,9 +14,10 @@ from .tree import DEFAULT_SCALE, Tree, cut_at
 
 SCALES = np.arange(0, 101, 2.5)
 
-_BLUR = 5.0  # In SCALE. A few parcels give a ragged curve, whose highest spike is luck.
+# In SCALE, for one example. A few parcels give a ragged curve, whose highest spike is luck.
+_BLUR = 22.0
 # The summed overlap that a move of 25 from the default must gain, so that few examples lean to it.
-_PRICE_OF_A_MOVE = 0.3
+_PRICE_OF_A_MOVE = 0.8
 
 
 def overlaps(tree: Tree, examples: Sequence[Example], progress: Progress) -> Array:
@@ -38,9 +39,11 @@ def overlaps(tree: Tree, examples: Sequence[Example], progress: Progress) -> Arr
 
 def best_scale(found: Array) -> int:
     """The index in SCALES that these overlaps speak for."""
-    nearness = np.exp(-0.5 * np.square((SCALES - SCALES[:, None]) / _BLUR))
-    blurred = nearness @ found.sum(axis=1) / nearness.sum(axis=1)
-    return int(np.argmax(blurred - _PRICE_OF_A_MOVE * np.square((SCALES - DEFAULT_SCALE) / 25)))
+    totals, usual = found.sum(axis=1), int(np.searchsorted(SCALES, DEFAULT_SCALE))
+    nearness = np.exp(-0.5 * found.shape[1] * np.square((SCALES - SCALES[:, None]) / _BLUR))
+    blurred = nearness @ totals / nearness.sum(axis=1)
+    best = int(np.argmax(blurred - _PRICE_OF_A_MOVE * np.square((SCALES - DEFAULT_SCALE) / 25)))
+    return best if totals[best] > totals[usual] else usual
 
 
 def _leaves_under(tree: Tree, example: Example) -> tuple[Array, Array]:
