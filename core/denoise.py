@@ -94,6 +94,8 @@ class Denoise(Method):
             sigmas.append(sigma)
             scales.append(scale if scale.sigma > _SIGMAS[0] else None)
         self._tell(scene, sigmas, found)
+        if self.sigma and not self._speckled:
+            _question_sigma(self.sigma, scene, sample, found)
         scene.emit(DenoiseStep(tuple(band_groups(patches, found, scales))))
         noisy = [sigma for sigma in sigmas if sigma]
         return {"sigma_used": math.fsum(noisy) / len(noisy) if noisy else 0.0}
@@ -122,6 +124,26 @@ class Denoise(Method):
             scene.feedback.info(f"The bands' σ runs from {min(sigmas):.3g} to {max(sigmas):.3g}.")
         else:
             scene.feedback.info(f"σ, band by band: {'; '.join(map(described, sigmas, found))}.")
+
+
+def _question_sigma(sigma: float, scene: Scene, sample: Sample, found: list[BandNoise]) -> None:
+    """It makes sense between a twentieth of the measured noise and the bands' whole contrast."""
+    scales = [abs(scene.source.scales[band] or 1) for band in scene.units.live]
+    high = max((scale * own.contrast for scale, own in zip(scales, sample.channels)), default=0)
+    if not high:
+        return
+    low = min(band.noise.sigma * _shown_unit(scene, n) for n, band in enumerate(found)) / 20
+    if not low <= sigma <= high and low <= sigma * scales[0] <= high:
+        scene.feedback.warn(
+            f"SIGMA is in the units that QGIS shows, where {sigma:g} is too "
+            f"{'small' if sigma < low else 'large'} for this scene; if you meant stored numbers, "
+            f"set it to {sigma * scales[0]:.4g}."
+        )
+    elif sigma > high:
+        scene.feedback.warn(
+            f"SIGMA is {sigma:g}, more than the scene's whole contrast of {high:.3g}, so all "
+            "detail goes; lower it, or leave it empty to have it measured."
+        )
 
 
 def _shown_unit(scene: Scene, channel: int) -> float:

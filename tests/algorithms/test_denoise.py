@@ -30,6 +30,22 @@ def test_sigma_is_in_the_units_that_qgis_shows():
     assert_allclose(read(given["OUTPUT"]), result("denoise", image, SIGMA=3), atol=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("scale", "sigma", "warning"),
+    [
+        (1e-4, 4, "too large for this scene; if you meant stored numbers, set it to 0.0004."),
+        (1000, 4, "too small for this scene; if you meant stored numbers, set it to 4000."),
+        (1, 4000, "more than the scene's whole contrast"),
+        (1e-4, 4e-4, None),
+        (1, 0.01, None),
+    ],
+)
+def test_a_sigma_in_the_wrong_units_is_questioned(scale, sigma, warning):
+    log = Log()
+    run("denoise", write("in.tif", parcels(), edit=scaled(scale, 0)), SIGMA=sigma, log=log)
+    assert [warning in line for line in log.warnings] == [True] * bool(warning)
+
+
 def test_speckle_multiplies_the_power_that_qgis_shows():
     source = write("scaled.tif", (power().astype(float) + 5) * 100, edit=scaled(0.01, -5))
     log = Log()
