@@ -17,15 +17,17 @@ from edgesmooth.core.engine.window import Array
 
 Filter = Callable[[Array], Array]
 
+_SIGMAS = (10, 25)
 _POWERS = (0.003, 0.3)
 
 
 def main(bench: Bench) -> None:
     for title, names in (("four", tasks.DENOISING_SCENES), ("three more", tasks.MORE_SCENES)):
+        levels = [tasks.denoising_scenes(bench, sigma, names) for sigma in _SIGMAS]
         table(
             f"Denoising {title} scenes: mean PSNR (dB). Peers take each scene's best setting",
-            ["Method", "σ 10", "σ 25"],
-            _quality([tasks.denoising_scenes(bench, sigma, names) for sigma in (10, 25)]),
+            ["Method", *(f"σ {sigma}" for sigma in _SIGMAS)],
+            _quality(levels, bench.peers),
         )
     every = tasks.DENOISING_SCENES + tasks.MORE_SCENES
     table(
@@ -51,11 +53,11 @@ def _non_local(image: Array, h: float, sigma: float, patch: int = 5, distance: i
     return found.reshape(pixels.shape).T
 
 
-def _contenders(sigma: float) -> dict[str, list[Filter]]:
+def _contenders(sigma: float, peers: bool) -> dict[str, list[Filter]]:
     def diffusion(image: Array, iterations: int, strength: float) -> Array:
         return core.apply(image, core.Diffusion(iterations, None, strength, prefilter="none")).image
 
-    return {
+    ours: dict[str, list[Filter]] = {
         "noisy": [lambda image: image],
         "denoise, defaults": [_denoise],
         "denoise, σ given": [partial(_denoise, sigma=sigma)],
@@ -64,6 +66,8 @@ def _contenders(sigma: float) -> dict[str, list[Filter]]:
             for count in (1, 2, 4)
             for strength in (1, 1.5, 2.5)
         ],
+    }
+    theirs: dict[str, list[Filter]] = {
         "non-local means, σ given": [
             partial(_non_local, h=share * sigma, sigma=sigma, patch=patch)
             for share in (0.4, 0.6, 0.8, 1)
@@ -78,14 +82,15 @@ def _contenders(sigma: float) -> dict[str, list[Filter]]:
             for width in (0.4, 0.5, 0.6, 0.8, 1, 1.3)
         ],
     }
+    return {**ours, **theirs} if peers else ours
 
 
-def _quality(levels: list[list[tuple[Array, Array]]]) -> Iterator[list[object]]:
+def _quality(levels: list[list[tuple[Array, Array]]], peers: bool) -> Iterator[list[object]]:
     def best(filters: list[Filter], pairs: list[tuple[Array, Array]]) -> float:
         scores = [max(tasks.psnr(each(noisy), clean) for each in filters) for noisy, clean in pairs]
         return float(np.mean(scores))
 
-    low, high = _contenders(10), _contenders(25)
+    low, high = (_contenders(sigma, peers) for sigma in _SIGMAS)
     for name in low:
         yield [name, best(low[name], levels[0]), best(high[name], levels[1])]
 
@@ -131,5 +136,5 @@ def _times(bench: Bench) -> Iterator[list[object]]:
         contender(noisy)
         return time.process_time() - start
 
-    for name, contender in contenders.items():
+    for name, contender in list(contenders.items())[: None if bench.peers else 1]:
         yield [name, min(seconds(contender) for _ in range(2))]

@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from edgesmooth.benchmarks.common import Bench, load
 from edgesmooth.core.engine.window import Array
+from edgesmooth.core.parts import fidelity
 from edgesmooth.core.parts.farmland import Farmland
 
 SEEDS = range(8)
@@ -20,7 +21,8 @@ _TRAINING_PIXELS = 10
 
 
 def psnr(image: Array, truth: Array) -> float:
-    return float(10 * np.log10(255**2 / np.mean((image.astype(float) - truth) ** 2)))
+    errors = image.astype(float) - truth
+    return fidelity.psnr(float(np.square(errors).sum()), errors.size, 255)
 
 
 def to_grey_levels(image: Array) -> Array:
@@ -96,7 +98,6 @@ class Borders:
         scenery = Farmland(**settings).generate()
         self.image = scenery.bands
         parcels = scenery.parcels[::2, ::2]
-        self.count = len(np.unique(parcels))
         self._true = borders_of(parcels)
         self._near_true = ndimage.maximum_filter(self._true, 3)
 
