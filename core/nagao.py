@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
@@ -35,7 +36,8 @@ SHAPES: tuple[tuple[Offset, ...], ...] = (
     (_NE, _SW),
 )
 # A mask is a shape and where its middle lies. The centred square is first, to win ties.
-Masks = tuple[tuple[int, Offset], ...]
+Mask = tuple[int, Offset]
+Masks = tuple[Mask, ...]
 _PENTAGONS = (1, NORTH), (2, EAST), (3, SOUTH), (4, WEST)
 _HEXAGONS = (5, _NW), (6, _NE), (5, _SE), (6, _SW)
 _MASKS: dict[str, Masks] = {
@@ -139,24 +141,44 @@ def most_uniform_mean(block: Block, group: list[int], masks: Masks) -> None:
 
     It goes into the spare values, and holds where all masks are whole.
     """
-    lattice, shapes = block.lattice, 1 + max(shape for shape, _ in masks)
-    halo, length = lattice.stride + 1, max(8 * lattice.stride, _VALUES_AT_ONCE // len(group))
+    for strip in _strips(block, group):
+        moments = _Moments(block, group, strip, masks)
+        best = _least([moments.variance(mask) for mask in masks])
+        moments.copy_means(best, [block.spare()[channel, strip] for channel in group])
+
+
+def _strips(block: Block, group: list[int]) -> Iterator[slice]:
+    """Runs of pixels that are short enough for their moments to stay in the cache."""
+    lattice = block.lattice
+    length = max(8 * lattice.stride, _VALUES_AT_ONCE // len(group))
     for start in range(lattice.start, lattice.stop, length):
         block.checkpoint()
-        count = min(length, lattice.stop - start)
-        values = block.values[group, start - 2 * halo : start + count + 2 * halo]
-        means, variances = _moments(block, values, shapes)
-        places = [(shape, halo + lattice.step(middle)) for shape, middle in masks]
-        best = _least([variances[shape, first : first + count] for shape, first in places])
-        starts = np.array([shape * means[0].size + first for shape, first in places])
-        chosen = starts.take(best) + np.arange(count)
-        for index, channel in enumerate(group):
-            result = block.spare()[channel, start : start + count]
-            means.reshape(-1)[index * means.shape[2] :].take(chosen, out=result, mode="wrap")
+        yield slice(start, min(start + length, lattice.stop))
 
 
-def _moments(block: Block, values: Array, shapes: int) -> tuple[Array, Array]:
-    """Each shape's means and summed variance, around all but the outer rows of these values.
+class _Moments:
+    """The mean and variance of each mask, for each pixel of a strip."""
+
+    def __init__(self, block: Block, group: list[int], strip: slice, masks: Masks) -> None:
+        halo, self._count = block.lattice.stride + 1, strip.stop - strip.start
+        values = block.values[group, strip.start - 2 * halo : strip.stop + 2 * halo]
+        self._moments = _moments(block, values, 1 + max(shape for shape, _ in masks))
+        self._firsts = {mask: halo + block.lattice.step(mask[1]) for mask in masks}
+
+    def variance(self, mask: Mask) -> Array:
+        return self._moments[mask[0], -1, self._firsts[mask] :][: self._count]
+
+    def copy_means(self, numbers: Array, channels: list[Array]) -> None:
+        """Give each pixel of these channels the mean of the mask with its number."""
+        shape_size, plane_size = self._moments[0].size, self._moments.shape[2]
+        starts = np.array([shape * shape_size + at for (shape, _), at in self._firsts.items()])
+        chosen = starts.take(numbers) + np.arange(self._count)
+        for index, out in enumerate(channels):
+            self._moments.reshape(-1)[index * plane_size :].take(chosen, out=out, mode="wrap")
+
+
+def _moments(block: Block, values: Array, shapes: int) -> Array:
+    """Each shape's means and then their summed variance, around all but the outer rows.
 
     The sums are of differences from the middle, which keep E[x²] - E[x]² from cancelling on
     bright data. The last plane of each term is the squared norm of the others.
@@ -180,7 +202,7 @@ def _moments(block: Block, values: Array, shapes: int) -> tuple[Array, Array]:
         moment *= 1 / (5 + len(corners))
         moment[-1] -= _squared_norm(moment[:-1], terms[SOUTH][0])
         moment[:-1] += middle
-    return moments, moments[:, -1]
+    return moments
 
 
 def _room(block: Block, name: str, *shape: int) -> Array:
