@@ -7,9 +7,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from osgeo import gdal
 
+from edgesmooth.algorithms.common.styles import OUTLINE_COLOUR
 from edgesmooth.core.engine.source import Pixels
 from edgesmooth.core.engine.window import Array
 from edgesmooth.reports.pictures import Stretch, enlarged
@@ -21,6 +23,7 @@ _FALSE_COLOUR = [2, 1, 0]
 _DETAIL = (96, 96, 72, 72)
 _WIDE = (64, 80, 112, 88)
 _ZOOM = 4
+_OUTLINE = np.reshape(to_rgb(OUTLINE_COLOUR), (3, 1, 1))
 _GAP, _CAPTION = 8, 26
 
 Panels = dict[str, Array]
@@ -63,7 +66,7 @@ class Studio:
     def outlined(self, labels: str, path: str) -> Array:
         regions = enlarged(_read(labels), *(self.side * _ZOOM,) * 2)[0]
         border = (regions != np.roll(regions, 1, 0)) | (regions != np.roll(regions, 1, 1))
-        return np.where(border, 1.0, enlarged(self.colour(path), *regions.shape))
+        return np.where(border, _OUTLINE, enlarged(self.colour(path), *regions.shape))
 
 
 def _pictures(studio: Studio) -> dict[str, Panels]:
@@ -78,12 +81,15 @@ def _pictures(studio: Studio) -> dict[str, Panels]:
 
     return {
         "before-after": {
-            "A generated scene": raw,
+            "A generated scene, easier than a real one": raw,
             "Its parcels": parcels(),
             "Flattened for a classifier": smoothed("flatten"),
             "Denoised": smoothed("denoise"),
         },
-        "segment": {f"Scale {scale}": parcels(SCALE=scale) for scale in (20, 50, 80)},
+        "segment": {
+            **{f"Scale {scale}": parcels(SCALE=scale) for scale in (20, 50, 80)},
+            "Scale 50, guided by the pan": parcels(GUIDE=studio.pan),
+        },
         "flatten": {
             "Input": raw,
             "Flattened": smoothed("flatten"),
@@ -96,9 +102,9 @@ def _pictures(studio: Studio) -> dict[str, Panels]:
         },
         "adaptive": {
             "Input": raw,
-            "Each band alone (DPS)": smoothed("adaptive", COUPLING=2),
-            "Strongest band (DPS-M)": smoothed("adaptive", COUPLING=0),
-            "DPS-M guided by the pan": smoothed("adaptive", COUPLING=0, GUIDE=studio.pan),
+            "Each band alone (DPS), 10 times": smoothed("adaptive", COUPLING=2, ITERATIONS=10),
+            "Strongest band (DPS-M), 10 times": smoothed("adaptive", COUPLING=0, ITERATIONS=10),
+            "The same, guided by the pan": smoothed("adaptive", GUIDE=studio.pan, ITERATIONS=10),
         },
         "nagao": {
             "Input": raw,
@@ -162,7 +168,7 @@ def main(folder: Path) -> None:
     with TemporaryDirectory() as scratch:
         studio = Studio(Path(scratch))
         for name, panels in _pictures(studio).items():
-            window = _WIDE if name == "before-after" else _DETAIL
+            window = _WIDE if name in ("before-after", "segment") else _DETAIL
             _draw(panels, window, studio.side, folder / f"{name}.png")
         code = f"import screenshot; screenshot.save({str(folder.resolve() / 'preview.png')!r})"
         done = desktop.run(code, Path(scratch, "desktop"))
