@@ -49,15 +49,16 @@ def _sums(ring: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 @inline
-def _keep(work: Array, shape: int, i: int, u: Any, total: Any, squares: Any, share: Any) -> None:
+def _keep(into: tuple[Any, ...], place: int, u: Any, total: Any, squares: Any, share: Any) -> None:
+    means, variances, carried = into
     move = total * share
-    work[shape * _SLOT + i] = u + move
-    work[_ROW + shape * _SLOT + i] = squares * share - move * move
+    means[place] = u + move
+    variances[place] = variances[place] * carried + (squares * share - move * move)
 
 
 @inline
-def _moments(plane: Array, first: int, count: int, stride: int, work: Array) -> None:
-    """A row of means, and then a row of variances."""
+def _moments(plane: Array, first: int, count: int, stride: int, into: tuple[Any, ...]) -> None:
+    """Into a row of means and a row of variances, with 1 to add to those or 0 to replace them."""
     above, level, below = thirds(plane, first - 1, stride)
     for i in range(count):
         u = level[i + 1]
@@ -67,13 +68,26 @@ def _moments(plane: Array, first: int, count: int, stride: int, work: Array) -> 
         sums = _sums((a, b, c, d, e, f, g, h))
         squares = _sums((a * a, b * b, c * c, d * d, e * e, f * f, g * g, h * h))
         # Written out, since a loop here would keep the one above from vectorising.
-        _keep(work, 0, i, u, sums[0], squares[0], F(1 / 9))
-        _keep(work, 1, i, u, sums[1], squares[1], F(1 / 7))
-        _keep(work, 2, i, u, sums[2], squares[2], F(1 / 7))
-        _keep(work, 3, i, u, sums[3], squares[3], F(1 / 7))
-        _keep(work, 4, i, u, sums[4], squares[4], F(1 / 7))
-        _keep(work, 5, i, u, sums[5], squares[5], F(1 / 7))
-        _keep(work, 6, i, u, sums[6], squares[6], F(1 / 7))
+        _keep(into, i, u, sums[0], squares[0], F(1 / 9))
+        _keep(into, i + 1 * _SLOT, u, sums[1], squares[1], F(1 / 7))
+        _keep(into, i + 2 * _SLOT, u, sums[2], squares[2], F(1 / 7))
+        _keep(into, i + 3 * _SLOT, u, sums[3], squares[3], F(1 / 7))
+        _keep(into, i + 4 * _SLOT, u, sums[4], squares[4], F(1 / 7))
+        _keep(into, i + 5 * _SLOT, u, sums[5], squares[5], F(1 / 7))
+        _keep(into, i + 6 * _SLOT, u, sums[6], squares[6], F(1 / 7))
+
+
+@inline
+def _place(masks: Array, m: int, row: int) -> int:
+    """Where a mask's moments lie. Past the last mask it is that again, which cannot win twice."""
+    m = min(m, len(masks) - 1)
+    return (row + masks[m, 1]) % 3 * _ROW + masks[m, 0] * _SLOT + masks[m, 2] + 1
+
+
+@inline
+def _better(least: Any, best: Any, found: Any, place: int, tie: float) -> tuple[Any, Any]:
+    chosen = np.uint32(place) if found < least * (F(1) - tie) else best
+    return (found if found < least else least), chosen
 
 
 @kernel(PLANES, "int64[::1]", "int64", "int64", "int64", "int64[:, ::1]", "float32", PLANES)
@@ -82,35 +96,31 @@ def _most_uniform_mean(
     masks: Array, tie: float, out: Array,
 ) -> None:  # fmt: skip
     """Goes down narrow columns, holding the moments of the last three rows."""
-    work = np.zeros((len(channels), 3 * 2 * _ROW), F)
+    means, variances = np.zeros((len(channels), 3 * _ROW), F), np.zeros(3 * _ROW, F)
     least, best = np.empty(_SLOT, F), np.empty(_SLOT, np.uint32)
     for left in range(0, stride, _SLOT - 2):
         count = min(_SLOT - 2, stride - left)
         for row in range((stop - start) // stride + 2):
-            first, held = start + (row - 1) * stride + left, row % 3 * 2 * _ROW
-            variances = work[0, held + _ROW :]
+            first, held = start + (row - 1) * stride + left, row % 3 * _ROW
             for index in range(len(channels)):
-                _moments(values[channels[index]], first - 1, count + 2, stride, work[index, held:])
-                further = work[index, held + _ROW :]
-                for i in range(_ROW if index else 0):
-                    variances[i] += further[i]
+                into = means[index, held:], variances[held:], F(index > 0)
+                _moments(values[channels[index]], first - 1, count + 2, stride, into)
             if row < 2:
                 continue
             for i in range(count):
                 least[i], best[i] = 1e37, 0
-            for m in range(len(masks)):
-                place = (
-                    (row - 1 + masks[m, 1]) % 3 * 2 * _ROW + masks[m, 0] * _SLOT + masks[m, 2] + 1
-                )
-                variance, slot = work[0, place + _ROW :], np.uint32(place)
+            for m in range(0, len(masks), 3):  # Three at a time saves most loads and stores.
+                p, q = _place(masks, m, row - 1), _place(masks, m + 1, row - 1)
+                r = _place(masks, m + 2, row - 1)
+                at_p, at_q, at_r = variances[p:], variances[q:], variances[r:]
                 for i in range(count):
-                    found, so_far, chosen = variance[i], least[i], best[i]
-                    best[i] = slot if found < so_far * (F(1) - tie) else chosen
-                    least[i] = found if found < so_far else so_far
+                    so_far, chosen = _better(least[i], best[i], at_p[i], p, tie)
+                    so_far, chosen = _better(so_far, chosen, at_q[i], q, tie)
+                    least[i], best[i] = _better(so_far, chosen, at_r[i], r, tie)
             for index in range(len(channels)):
-                result, means = out[channels[index], first - stride :], work[index]
+                result, own = out[channels[index], first - stride :], means[index]
                 for i in range(count):
-                    result[i] = means[best[i] + np.uint32(i)]
+                    result[i] = own[best[i] + np.uint32(i)]
 
 
 @kernel(PLANE, PLANE, PLANE, "float32", "boolean[::1]")
