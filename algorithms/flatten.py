@@ -6,8 +6,9 @@ from .common.method import MethodAlgorithm
 class Flatten(MethodAlgorithm):
     """Gives each pixel the mean of its field, so that a classifier sees fields and not noise.
 
-    Run it before a pixel classifier, and train on the result. It gains most on farmland, and
-    little on forest and towns. Texture inside a field is lost: to keep it, use Remove noise.
+    Run it before a pixel classifier, and train on the result. It gains most on farmland.
+    Patchworks such as villages are only blurred a little. Texture inside a field is lost: to keep
+    it, use Remove noise.
     """
 
     title = "Flatten fields for a classifier"

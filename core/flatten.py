@@ -9,19 +9,19 @@ import numpy as np
 from .engine.errors import require_range
 from .engine.method import Figures, Method
 from .engine.scene import Scene
-from .engine.staging import Staged
 from .engine.statistics import Sample
 from .engine.step import Step
 from .engine.window import Array, Window
 from .parts.merging.basins import NEIGHBOURS
-from .parts.merging.tree import DEFAULT_SCALE, Tree, cut_at, tree_of
+from .parts.merging.means import leaf_sums, region_means
+from .parts.merging.tree import DEFAULT_SCALE, cut_at, tree_of
 
-# Cuts of the tree, about that of the scale. The low ones keep the detail of forests and towns.
-_LEVELS = (-2.5, 0.0, 0.5, 1.0, 1.5, 2.0)
-_RIM_LEVEL = -1.0
-_RIM_WEIGHT = 0.1  # Pixels on a region's rim are mixed with its neighbours.
+_LEVELS = (0.5, 1.0, 1.5, 2.0)  # Cuts of the tree, above that of the scale.
+_RIM = -1.0  # The cut whose regions' rims count little in the means.
 _MIN_SIZE = 4
-_SUMMING_SIDE = 256
+# A region whose parts vary by this share of the scene's variance keeps half of its detail.
+_PATCHWORK = 0.22
+_BLUR_STEPS, _BLUR_RATE = 3, 0.2
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,8 @@ class Flatten(Method):
     """Gives each pixel the mean of its parcel, so that a classifier sees fields and not noise.
 
     The means are averaged over several levels of `Segment`'s tree. One level alone would make a
-    wrong merge fatal; the average forgives it.
+    wrong merge fatal; the average forgives it. A region that is a patchwork, such as a village,
+    keeps its own pixels, a little blurred.
 
     scale: 0 to 100. Higher averages over larger regions.
 
@@ -54,73 +55,71 @@ class Flatten(Method):
     def run(self, scene: Scene, sample: Sample) -> Figures:
         tree, cut = tree_of(scene, sample, _MIN_SIZE), cut_at(self.scale)
         staged = scene.staged(scene.window, 0, scene.progress)
-        ((rimmed, _),) = tree.cut([cut + _RIM_LEVEL])
-        sums, weights = _leaf_sums(scene, staged, tree, rimmed)
-        levels = [regions for regions, _ in tree.cut([cut + step for step in _LEVELS])]
-        means = np.empty(sums.shape, scene.units.dtype)
-        for mean, band_sums, band_weights in zip(means, sums, weights):
+        tiling = scene.tiling(_Tile(), scene.window)
+        rimmed, *levels = (found for found, _ in tree.cut([cut + h for h in (_RIM, *_LEVELS)]))
+        sums, weights = leaf_sums(scene, staged, tree, rimmed, tiling.threads)
+        variances, kept = _variances(sample), []
+        for regions in levels:
             scene.progress.check()
-            mean[...] = _mean_over_levels(band_sums, band_weights, levels)
+            kept.append(_share_kept(sums, weights, variances, regions))
+        flat = sums  # Each band's sums give way to its result, to spare the memory.
+        for band, (own, weight) in enumerate(zip(sums, weights)):
+            scene.progress.check()
+            parts = ((1 - k) * region_means(own, weight, r) for k, r in zip(kept, levels))
+            flat[band] = sum(parts) / len(levels)
+        detail = sum(kept) / len(levels)
 
         def flattened(tile: Window) -> Array:
-            planes = means.take(tree.leaves.read(tile)[0], axis=1)
-            original = staged.values.read(tile)
-            return scene.encoding.encode(planes, scene.units, original, staged.validity(tile))
+            around = tile.grown(_BLUR_STEPS) & scene.window
+            block, leaves = staged.block(around, 0, 0), tree.leaves.read(around)[0]
+            coarsest, share, core = (
+                levels[-1].take(leaves),
+                detail.take(leaves),
+                tile.within(around),
+            )
+            for plane, valid, means in zip(block.image, block.band_valid, flat):
+                scene.workspace.checkpoint()
+                plane[...] = means.take(leaves) + share * _blurred(plane, coarsest * valid)
+            original, usable = staged.values.read(tile), staged.validity(tile)
+            return scene.encoding.encode(block.image[core], scene.units, original, usable)
 
-        scene.write_tiles(flattened, scene.tiling(_Tile(), scene.window))
+        scene.write_tiles(flattened, tiling)
         return {}
 
 
 class _Tile(Step):
-    reach = 0
+    reach = _BLUR_STEPS
 
 
-def _leaf_sums(scene: Scene, staged: Staged, tree: Tree, regions: Array) -> tuple[Array, Array]:
-    """Each band's weighted sum and its weight in each leaf, added up in a fixed order."""
-    bands = len(scene.units.live)
-    sums, weights = np.zeros((2, bands, len(tree.sizes)), scene.units.dtype)
-
-    def of_part(part: Window) -> tuple[Array, list[Array], list[Array]]:
-        around, block = part.grown(1) & scene.window, staged.block(part, 0, 0)
-        leaves = tree.leaves.read(around)[0]
-        weight = np.where(_on_rim(regions.take(leaves)), _RIM_WEIGHT, 1)[part.within(around)]
-        present, local = _renumbered(leaves[part.within(around)].ravel())
-
-        def summed(planes: Array) -> list[Array]:
-            return [np.bincount(local, (plane * weight).ravel()) for plane in planes[:bands]]
-
-        return present, summed(block.image), summed(block.band_valid)
-
-    def add(found: tuple[Array, list[Array], list[Array]]) -> None:
-        present, own_sums, own_weights = found
-        sums[:, present] += own_sums
-        weights[:, present] += own_weights
-
-    parts = list(scene.window.split(_SUMMING_SIDE, _SUMMING_SIDE)) if bands else []
-    threads = scene.tiling(_Tile(), scene.window).threads
-    scene.workspace.each(of_part, parts, scene.progress.take(0.3), add, threads)
-    return sums, weights
+def _share_kept(sums: Array, weights: Array, variances: Array, regions: Array) -> Array:
+    """For each leaf, near 0 if its region is one field and near 1 if it is a patchwork."""
+    leaves, mixed = np.arange(len(regions)), np.zeros(len(regions))
+    for own, weight, variance in zip(sums, weights, variances):
+        apart = region_means(own, weight, leaves) - region_means(own, weight, regions)
+        mixed += region_means(weight * apart**2, weight, regions) / variance
+    mixed /= max(1, np.isfinite(variances).sum())
+    return (mixed**2 / (mixed**2 + _PATCHWORK**2)).astype(sums.dtype)
 
 
-def _on_rim(regions: Array) -> Array:
-    rim = np.zeros(regions.shape, bool)
-    for one, other in NEIGHBOURS:
-        parted = regions[one] != regions[other]
-        rim[one] |= parted
-        rim[other] |= parted
-    return rim
+def _variances(sample: Sample) -> Array:
+    """Of each band over the scene, its extremes aside. A constant band's counts as infinite."""
+    blocks, found = list(sample.blocks(0)), np.zeros(len(sample.units.live))
+    for band in range(len(found) if blocks else 0):
+        values = np.concatenate([b.image[band][b.band_valid[band]] for b in blocks]).astype(float)
+        if values.size:
+            found[band] = values.clip(*np.quantile(values, (0.01, 0.99))).var() or values.var()
+    return np.where(found > 0, found, np.inf)
 
 
-def _renumbered(leaves: Array) -> tuple[Array, Array]:
-    """As np.unique with its inverse, but sorting runs and not pixels."""
-    starts = np.flatnonzero(np.diff(leaves, prepend=-1))
-    present, runs = np.unique(leaves[starts], return_inverse=True)
-    return present, runs.repeat(np.diff(starts, append=leaves.size))
-
-
-def _mean_over_levels(sums: Array, weights: Array, levels: list[Array]) -> Array:
-    total = np.zeros(len(sums))
-    for regions in levels:
-        means = np.bincount(regions, sums) / np.bincount(regions, weights).clip(_RIM_WEIGHT / 2)
-        total += means.take(regions)
-    return total / len(levels)
+def _blurred(plane: Array, regions: Array) -> Array:
+    """Diffusion that stops at the regions' borders."""
+    plane = plane.copy()
+    rates = [np.float32(_BLUR_RATE) * (regions[one] == regions[other]) for one, other in NEIGHBOURS]
+    for _ in range(_BLUR_STEPS):
+        flows = [
+            rate * (plane[other] - plane[one]) for rate, (one, other) in zip(rates, NEIGHBOURS)
+        ]
+        for flow, (one, other) in zip(flows, NEIGHBOURS):
+            plane[one] += flow
+            plane[other] -= flow
+    return plane
