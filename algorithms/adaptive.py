@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from ..core import adaptive
 from .common import smoothing
 from .common.method import MethodAlgorithm
@@ -8,8 +10,9 @@ class Adaptive(MethodAlgorithm):
     """Flattens fields and sharpens their borders, in the same place in every band.
 
     Choose it when the bands are slightly out of register, or when you have a panchromatic
-    band: as the guide, its finer borders pass into the result. It erases lines that are one
-    or two pixels wide, such as narrow roads.
+    band: as the guide, its finer borders pass into the result. Both take about ten iterations,
+    and those erase lines that are one or two pixels wide, such as narrow roads. One iteration
+    keeps most of them.
 
     Method of Lemeshewsky (1994).
     """
@@ -24,7 +27,11 @@ class Adaptive(MethodAlgorithm):
     figures = smoothing.K_USED
     options = smoothing.as_recommended(
         method,
-        smoothing.iterations(),
+        replace(
+            smoothing.iterations(),
+            help="More flattens further and lines up the bands' borders, but erases thin lines. "
+            "With a guide or strong noise, use about 10, as the paper does.",
+        ),
         *smoothing.THRESHOLD,
         Choice(
             "COUPLING",

@@ -6,8 +6,8 @@ from .common.method import MethodAlgorithm
 class Curvature(MethodAlgorithm):
     """Smooths along edges and never across them.
 
-    Ragged borders straighten, specks shrink away and long thin features stay. It flattens the
-    inside of fields less than diffusion does, and many iterations round off corners.
+    Ragged borders straighten, specks shrink away and long thin features stay if they stand out.
+    It leaves fields less flat than diffusion does, and many iterations round off corners.
 
     Method of Pope and Acton: MGMCM with a prefilter, MCM without.
     """

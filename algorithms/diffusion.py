@@ -6,8 +6,8 @@ from .common.method import MethodAlgorithm
 class Diffusion(MethodAlgorithm):
     """Lets values flow between similar neighbours, but not across an edge in any band.
 
-    Start here if in doubt. It flattens fields for classification or segmentation, and keeps roads
-    and each band's mean. To denoise gently, use one iteration, no prefilter and strength 2.5.
+    Choose it for a flatter picture that keeps its borders and each band's mean. If fields stay
+    rough, raise the strength; if faint borders or narrow roads fade, lower it.
 
     Method of Pope and Acton: MGVDD with a prefilter, VDD without.
     """

@@ -184,7 +184,7 @@ class Scene:
             share = progress.take(max(count / (left + 0.2), 0.15 if stop_below else 0))
             left -= count
             needed = window.grown(step.reach * left)
-            tiles = [tile for tile in tiling.tiles(domain) if (tile & needed).pixels]
+            tiles = [tile & needed for tile in tiling.tiles(domain) if (tile & needed).pixels]
             job = _Pass(step, count, window, before, states[index % 2])
             totals = self._run(partial(self._tile, staged, job), tiles, tiling, share)
             tallies += totals.tallies
