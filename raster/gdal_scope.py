@@ -34,8 +34,9 @@ def quiet() -> Iterator[list[tuple[int, str]]]:
     gdal.ErrorReset()
     try:
         yield messages
-    except RuntimeError as error:  # How the same failures arrive when exceptions are on.
-        messages.append((gdal.CE_Failure, str(error)))
+    except (RuntimeError, UnicodeDecodeError) as error:  # How they arrive with exceptions on.
+        undecoded = isinstance(error, UnicodeDecodeError) and error.object.decode(errors="replace")
+        messages.append((gdal.CE_Failure, undecoded or str(error)))
         error.__traceback__ = None  # It would tie every caller's variables into a cycle.
     finally:
         gdal.PopErrorHandler()
@@ -47,13 +48,10 @@ def quiet() -> Iterator[list[tuple[int, str]]]:
 def _level_and_text(level: int = 0, _number: int = 0, text: str | None = None) -> tuple[int, str]:
     if text is not None:
         return level, text
-    # For a message that is not UTF-8, the bindings pass nothing and leave an exception pending,
-    # which the next call to them raises.
-    try:
-        level = gdal.GetLastErrorType()
+    try:  # For a message that is not UTF-8, the bindings pass nothing and leave an exception set.
+        raise SystemError  # This takes its place.
     except SystemError:
-        level = gdal.GetLastErrorType()
-    return level, gdal.GetLastErrorMsg().encode(errors="replace").decode()
+        return gdal.GetLastErrorType(), gdal.GetLastErrorMsg().encode(errors="replace").decode()
 
 
 def first_failure(messages: list[tuple[int, str]]) -> str | None:

@@ -202,7 +202,8 @@ class Algorithm(Entry):
                 f"{'MASK_BITS' if bits else 'MASK_VALUES'} is given without a mask, so choose "
                 "the MASK raster, which may be the input itself."
             )
-        return raster and Mask(raster, given["mask_values"], bits, given.get("masked") != "nodata")
+        keep = given.get("masked") != "nodata"
+        return Mask(raster, given["mask_values"], bits, keep) if raster else None
 
     def extent(self, values: Values, context: QgsProcessingContext) -> list[float] | None:
         if values.get("EXTENT") is None or not (

@@ -143,7 +143,8 @@ def band_numbers(name: str, text: str) -> list[int]:
 
 def creation_options(text: str) -> list[str]:
     """NAME=VALUE items, separated by | as in QGIS, or written as for GDAL's programs or Python."""
-    plain, items, position = _plain(text), [], 0
+    plain, position = _plain(text), 0
+    items: list[str] = []
     while True:
         position = _BETWEEN_OPTIONS.match(plain, position).end()  # type: ignore[union-attr]
         if position == len(plain):

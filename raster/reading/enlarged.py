@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -132,7 +133,9 @@ def _cubic(plane: Array, x: Array, y: Array) -> Array:
             (t - 1) * t * t / 2,
         )
         lines = np.ascontiguousarray(plane.T)
-        plane = sum(weight[:, None] * lines[first + tap] for tap, weight in enumerate(weights, -1))
+        plane = reduce(
+            np.add, (w[:, None] * lines[first + tap] for tap, w in enumerate(weights, -1))
+        )
     return plane
 
 

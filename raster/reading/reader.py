@@ -45,7 +45,9 @@ class Reader:
         self.masked = self._has_mask or bool(self._collars)  # Whether the output needs a mask.
         self.dtype = np.result_type(*{rule.dtype for rule in self._rules.values()})
         self._mask_file = MaskFile(raster.mask, feedback) if raster.mask else None
-        self.screen: Screen | None = self._mask_file and self._mask_file.over(self.georeference)
+        self.screen: Screen | None = None
+        if self._mask_file:
+            self.screen = self._mask_file.over(self.georeference)
         self._blanks = bool(raster.mask and not raster.mask.keep)
         self.choose_nodata(has_codes=False)
         with reading(self.path):

@@ -23,6 +23,7 @@ _VECTORS_OF_SEVERAL_FILES = ["ESRI Shapefile", "MapInfo File", "CSV"]
 _RAW = ("", ".dat", ".bil", ".bip", ".bsq", ".img", ".raw", ".bin", ".flt")
 _NEVER_RAW = (*_VENDORS, *_SHAPEFILE_PARTS, ".qml", ".qmd", ".qgz", ".qgs", ".html", ".zip")
 _MRF_TILES = (".ppg", ".pjg", ".ptf")  # They open as a picture, and GDAL does not list them.
+_CACHED_ITEMS = ("STATISTICS_", "EDGESMOOTH_")
 _POINTERS = ("VRT", "GTI", "WMS", "WMTS", "WCS")  # What these list is not their own.
 
 
@@ -124,6 +125,22 @@ def foreign_sensor_model(target: Path) -> Path | None:
     names = (target.stem + end for end in (".RPB", ".rpb", "_RPC.TXT", "_rpc.txt"))
     found = (path for path in map(target.with_name, names) if path.exists())
     return next((path for path in found if near.owner_of(path) or path not in near.earlier), None)
+
+
+def without_cached(sidecar: Path) -> str | None:
+    """An .aux.xml file less its statistics and its copy of our record; None if it has neither."""
+    tree = None
+    with quiet():
+        tree = sidecar.is_file() and gdal.ParseXMLString(sidecar.read_text("utf-8"))
+
+    def is_cached(node: list[Any]) -> bool:
+        keys = (child[2][1] for child in node[2:] if child[:2] == [gdal.CXT_Attribute, "key"])
+        return node[1] == "Histograms" or any(key.startswith(_CACHED_ITEMS) for key in keys)
+
+    def pruned(node: list[Any]) -> list[Any]:
+        return [*node[:2], *(pruned(child) for child in node[2:] if not is_cached(child))]
+
+    return str(gdal.SerializeXMLTree(pruned(tree))) if tree and pruned(tree) != tree else None
 
 
 def pixels_beside(vrt: Path) -> Path:

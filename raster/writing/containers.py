@@ -119,7 +119,8 @@ def _key(name: str) -> str:
 
 
 def _contents(path: Path) -> list[Layer]:
-    suffix, found = path.suffix.lower(), []
+    suffix = path.suffix.lower()
+    found: list[Layer] = []
     with quiet():
         if suffix in _SEVERAL_VECTORS and (dataset := gdal.OpenEx(str(path), gdal.OF_VECTOR)):
             found += map(_vector, map(dataset.GetLayer, range(dataset.GetLayerCount())))

@@ -84,6 +84,9 @@ class Delivery:
                         with explained(slot.target):
                             _move(source, place)
                         undo.callback(self._move_back, slot, place, source)
+                for slot in self._slots:
+                    with explained(slot.target):
+                        slot.forget_statistics()
             undo.pop_all()
 
     def _join_packages(self, transactions: ExitStack) -> None:

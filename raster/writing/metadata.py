@@ -70,7 +70,7 @@ class BandLayout:
         return dataclasses.replace(
             self,
             categories=list(band.GetCategoryNames() or ()) if categories else [],
-            palette=[table.GetColorEntry(n) for n in range(table.GetCount() if table else 0)],
+            palette=[table.GetColorEntry(n) for n in range(table.GetCount())] if table else [],
         )
 
     def apply_to(self, band: Any) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...core.engine.errors import EdgeSmoothError
 from . import containers, geopackage
-from .companions import RASTER_SIDECARS, Neighbourhood, same_file
+from .companions import RASTER_SIDECARS, Neighbourhood, same_file, without_cached
 from .containers import RASTER, Layer
 from .destination import Destination
 from .obstacles import explained
@@ -93,6 +93,13 @@ class Slot:
         self._expected = list(trial)
         with explained(self.target):
             self.moves(self._expected)
+
+    def forget_statistics(self) -> None:
+        """GDAL keeps one set for all of a GeoPackage's rasters, and would give it to ours."""
+        sidecar = self.target.with_name(f"{self.target.name}.aux.xml")
+        if self.joins and self.kind == RASTER and (rest := without_cached(sidecar)):
+            (self.scratch / sidecar.name).write_text(rest, "utf-8")
+            os.replace(self.scratch / sidecar.name, sidecar)
 
     def moves(self, built: Iterable[Path]) -> list[Move]:
         """The moves that clear an earlier output away, and then put these files in place."""

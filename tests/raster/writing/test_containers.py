@@ -100,6 +100,17 @@ def test_a_raster_joins_a_geopackage_and_replaces_its_own_table(dtype):
     assert_array_equal(read(f"GPKG:{path}:photo"), photo)
 
 
+def test_a_sidecar_of_several_rasters_loses_only_its_statistics(source):
+    path, sidecar = survey(), Path("farm.gpkg.aux.xml")
+    raster.apply(source, f"GPKG:{path}:photo", core.Swac())
+    items = '<Metadata><MDI key="STATISTICS_MEAN">7</MDI><MDI key="PILOT">Zoë</MDI></Metadata>'
+    band = f'<PAMRasterBand band="1">{items}<Histograms/></PAMRasterBand>'
+    sidecar.write_text(f"<PAMDataset>{band}</PAMDataset>", "utf-8")
+    raster.apply(source, f"GPKG:{path}:smooth", core.Swac())
+    left = sidecar.read_text("utf-8")
+    assert "Zoë" in left and "STATISTICS" not in left and "Histograms" not in left
+
+
 def test_both_outputs_and_the_input_can_share_a_geopackage(source):
     path = survey()
     gdal.Translate(path, source, creationOptions=["APPEND_SUBDATASET=YES", "RASTER_TABLE=photo"])
