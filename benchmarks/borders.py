@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 from edgesmooth import core
-from edgesmooth.benchmarks import contenders, tasks
+from edgesmooth.benchmarks import contenders
 from edgesmooth.benchmarks.common import Bench, table
 from edgesmooth.benchmarks.labelled import PARCEL_SCENES, parcel_scene
 from edgesmooth.benchmarks.measures import border_score
+from edgesmooth.benchmarks.segmenters import stretched
 from edgesmooth.core.engine.method import Method
 from edgesmooth.core.engine.window import Array
 
@@ -32,7 +33,7 @@ def _rows(bench: Bench) -> Iterator[list[object]]:
     def row(title: str, smooth: Callable[[Array], Array], target: object = "") -> list[object]:
         scores = {}
         for name, (image, parcels) in scenes.items():
-            grey = tasks.to_grey_levels(image)
+            grey = stretched(image)
             scores[name] = border_score(smooth(grey), grey, parcels)
         least = min(score.kept for score in scores.values())
         removed = np.mean([scores[name].removed for name in COMPARED])
@@ -46,7 +47,8 @@ def _rows(bench: Bench) -> Iterator[list[object]]:
         yield row(other.name, partial(_smoothed, other))
     if bench.peers:
         mean_shift = contenders.peers(bench)["OTB mean shift"].smooth
-        yield row("OTB mean shift, range 25", partial(mean_shift, ranger=25))
+        for reach in (20, 25):
+            yield row(f"OTB mean shift, range {reach}", partial(mean_shift, ranger=reach))
 
 
 def _smoothed(method: Method, image: Array) -> Array:
