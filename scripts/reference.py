@@ -53,7 +53,9 @@ def _takes(parameter: Any) -> str:
 
 
 def _default(parameter: Any) -> str:
-    value = parameter.defaultValue()
+    value, in_dialog = parameter.defaultValue(), parameter.guiDefaultValueOverride()
+    if isinstance(in_dialog, (int, float)) and in_dialog != value:
+        return f"{value:.12g}; in the dialog {in_dialog:.12g}"
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, (int, float)):

@@ -41,3 +41,11 @@ def test_a_guide_parts_fields_that_the_bands_barely_do():
     noisy = 100 + 2.0 * side + random.normal(0, 6, (2, 64, 64))
     found = apply(noisy, Flatten(), guide=50 * side + random.normal(0, 2, (64, 64))).image
     assert abs((found[..., 32] - found[..., 31]).mean() - 2) < 0.7
+
+
+def test_a_narrow_road_stays_and_a_lone_speck_goes():
+    image = parcels(96, 96, 4, side=48).astype(float)
+    image[:, :, 20], image[:, 70, 70] = 250, 255
+    found = apply(image, Flatten()).image
+    assert np.median(found[:, :, 20]) > 245
+    assert np.abs(found[:, 70, 70] - found[:, 75, 75]).max() < 5
