@@ -66,8 +66,8 @@ def add_provider() -> Provider:
 
 
 class Plugin:
-    def __init__(self, iface: Any) -> None:
-        self._iface = iface
+    def __init__(self, window: object) -> None:
+        self._has_window = window is not None
         self.desktop: Desktop | None = None
 
     def initProcessing(self) -> None:
@@ -75,10 +75,10 @@ class Plugin:
 
     def initGui(self) -> None:
         self.initProcessing()
-        if self._iface is not None:
+        if self._has_window:
             from .gui.desktop import Desktop  # Here, so that qgis_process never loads it.
 
-            self.desktop = Desktop(self._iface)
+            self.desktop = Desktop()
 
     def unload(self) -> None:
         if self.desktop:

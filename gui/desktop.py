@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from typing import Any
 
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
+from qgis.utils import iface
 
 from ..core.engine.about import FOLDER, NAME
 from .dock import PreviewDock
@@ -19,8 +19,7 @@ from .steps import tune_spin_boxes
 class Desktop:
     """The dock is made when it is first asked for, so that it costs QGIS's start nothing."""
 
-    def __init__(self, iface: Any) -> None:
-        self._iface = iface
+    def __init__(self) -> None:
         self._undo = ExitStack()
         self.dock: PreviewDock | None = None
         icon = QIcon(str(FOLDER / "icons" / "edgesmooth.svg"))
@@ -45,7 +44,7 @@ class Desktop:
         dock = self.dock = self.dock or self._add_dock()
         if wanted:
             # The active layer may well be a label raster that a run has left unticked.
-            seen, active = self._iface.mapCanvas().layers(), self._iface.activeLayer()
+            seen, active = iface.mapCanvas().layers(), iface.activeLayer()
             rasters = [one for one in seen if one.providerType() == "gdal"]
             if rasters:
                 dock.panel.layer.setLayer(active if active in rasters else rasters[0])
@@ -54,10 +53,10 @@ class Desktop:
         dock.raise_()
 
     def _add_dock(self) -> PreviewDock:
-        dock = PreviewDock(self._iface.mapCanvas(), self._iface.mainWindow())
-        self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
+        dock = PreviewDock(iface.mapCanvas(), iface.mainWindow())
+        iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
         dock.toggleViewAction().toggled.connect(self.action.setChecked)
         self._undo.callback(sip.delete, dock)
-        self._undo.callback(self._iface.removeDockWidget, dock)
+        self._undo.callback(iface.removeDockWidget, dock)
         self._undo.callback(dock.dispose)
         return dock

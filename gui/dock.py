@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import ExitStack, suppress
 from typing import Any
 
+from qgis import processing
 from qgis.core import QgsPointXY, QgsProcessingContext, QgsProject, QgsRasterLayer
 from qgis.gui import QgsDockWidget, QgsMapCanvas
 from qgis.PyQt import sip
@@ -184,8 +185,6 @@ class PreviewDock(QgsDockWidget):
 
     def _apply(self) -> None:
         try:
-            import processing
-
             name = f"{PROVIDER_ID}:{self.panel.algorithm.name()}"
             dialog = processing.createAlgorithmDialog(name, self.panel.values())
         except Exception:  # Which one depends on the version of QGIS.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 
 import numpy as np
-from qgis.core import QgsCsException, QgsGeometry, QgsRasterLayer
+from qgis.core import Qgis, QgsCsException, QgsGeometry, QgsRasterLayer
 from qgis.gui import QgsMapCanvas, QgsMapCanvasItem
 from qgis.PyQt.QtCore import QLineF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPen
@@ -17,6 +17,7 @@ from .views import View
 
 _ABOVE_THE_MAP = -5  # And under rubber bands and markers.
 _LINE, _LINES = 2, 5  # Their numbers in well-known binary.
+_SUCCESS = Qgis.GeometryOperationResult.Success
 
 
 class Overlay(QgsMapCanvasItem):
@@ -104,10 +105,9 @@ class Overlay(QgsMapCanvasItem):
         settings, shape = self._canvas.mapSettings(), _geometry(lines)
         with suppress(QgsCsException):
             transform = settings.layerTransform(self._scene)
-            if transform.isValid():
-                shape.transform(transform)
-            shape.mapToPixel(settings.mapToPixel())
-            return shape
+            if not transform.isValid() or shape.transform(transform) == _SUCCESS:
+                shape.mapToPixel(settings.mapToPixel())
+                return shape
         return QgsGeometry()
 
 

@@ -30,7 +30,7 @@ def after_an_arrow(parameter):
 
 
 @pytest.mark.parametrize(
-    ("name", "value"), [("STRENGTH", 1.1), ("STEP", 0.21), ("SCALE", 1.1), ("ITERATIONS", 31)]
+    ("name", "value"), [("STRENGTH", 1.1), ("STEP", 0.25), ("SCALE", 0.51), ("ITERATIONS", 61)]
 )
 def test_an_arrow_moves_a_little(provider, name, value):
     with ExitStack() as loaded:

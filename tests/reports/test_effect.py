@@ -66,7 +66,7 @@ def test_the_window_shows_fields_rather_than_shadow_cloud_town_or_collar():
         ((80, 60), {"strength": 1, "k": None, "iterations": 9}, "lower Strength"),
         ((80, 60), {"strength": 1, "k": 4}, "lower the edge threshold"),
         ((80, 60), {"density": 20}, "keep more pixels"),
-        ((10, 99), {"scale": 50}, "For flatter fields, raise Scale"),
+        ((10, 99), {"iterations": 5}, "For flatter fields, raise Iterations"),
         ((60, 92), {}, "fair balance"),
     ],
 )
@@ -77,6 +77,6 @@ def test_the_advice_turns_a_setting_that_the_method_has(figures, settings, words
 def test_the_best_method_balances_flat_fields_and_kept_borders():
     figures = {"Mild": (20, 100), "Fair": (60, 90), "Harsh": (95, 40), "Harsher": (99, 10)}
     standings = {title: Standing(Effect(*pair), 0) for title, pair in figures.items()}
-    assert "Try Fair first" in best_of(standings)[-1]
+    assert "try Fair first" in best_of(standings)[-1]
     del standings["Fair"]
     assert "Try Harsh first" in best_of(standings)[-1] and "Mild keeps" in best_of(standings)[-1]
