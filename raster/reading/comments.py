@@ -77,6 +77,12 @@ def _on_mask(reader: Reader, feedback: Feedback) -> None:
             "With no MASK_VALUES, all but 0 is left out; if the mask holds classes, list those of "
             "clouds, such as 3, 8-10 for Sentinel-2's SCL."
         )
+    is_copy = read_record(reader.dataset.GetMetadata() or {}).get("method") == "stack"
+    if is_copy and share and max(reader.enlargements) > 1:
+        feedback.warn(
+            "This stack's coarser bands were enlarged before the mask was known, so clouds tint "
+            "the pixels along their rims; a stack saved as .vrt has no such tint."
+        )
     if not all(map(reader.screen.reaches, _corners(reader.window, inset=2))):
         feedback.warn("The mask covers only a part of the input, and hides nothing outside it.")
     reader.screen.release()

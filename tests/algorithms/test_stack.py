@@ -238,3 +238,11 @@ def test_files_that_do_not_belong_together_are_refused_by_name(gdal_mode, name):
 )
 def test_band_names(files, own, expected):
     assert band_names(files, [dict(enumerate(names, 1)) for names in own]) == expected
+
+
+@formats
+def test_a_copy_is_warned_that_clouds_have_spread(name):
+    coarse, log = write("B11.tif", parcels(24, 28, 1), grid=grid(40)), Log()
+    scene = stack([write("B04.tif", parcels(bands=1)), coarse], name)
+    result("flatten", scene, output="flat.tif", MASK=coarse, MASK_VALUES="150-255", log=log)
+    assert any("tint" in line for line in log.warnings) == (name == "out.tif")
