@@ -130,8 +130,7 @@ def test_findparcels_gives_the_polygons_of_segment(guided):
     (output,) = bundled("findparcels").destinationParameterDefinitions()
     results = call("findparcels", **given, **{output.name(): os.path.abspath("parcels.gpkg")})
     found = shapes(results[output.name()])
-    largest = sorted(one.GetArea() for one in found)[-9:]
-    assert largest == pytest.approx([(20 * SIDE) ** 2] * 9, rel=0.05)
+    assert [one.GetArea() for one in found] == pytest.approx([(20 * SIDE) ** 2] * 9, rel=0.05)
     outputs = dict.fromkeys(["OUTPUT", "POLYGONS"], "TEMPORARY_OUTPUT")
     expected = shapes(call("segment", **given, **outputs)["POLYGONS"])
     assert [one.ExportToWkt() for one in found] == [one.ExportToWkt() for one in expected]

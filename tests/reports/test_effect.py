@@ -79,4 +79,4 @@ def test_the_best_method_balances_flat_fields_and_kept_borders():
     standings = {title: Standing(Effect(*pair), 0) for title, pair in figures.items()}
     assert "try Fair first" in best_of(standings)[-1]
     del standings["Fair"]
-    assert "Try Harsh first" in best_of(standings)[-1] and "Mild keeps" in best_of(standings)[-1]
+    assert "try Harsh first" in best_of(standings)[-1] and "Mild keeps" in best_of(standings)[-1]
