@@ -8,7 +8,7 @@ class Flatten(MethodAlgorithm):
 
     Run it before a pixel classifier, and train on the result. It gains most on farmland.
     Patchworks such as villages are only blurred a little. Texture inside a field is lost: to keep
-    it, use Remove noise.
+    it, use Denoise.
     """
 
     title = "Flatten fields for a classifier"
