@@ -51,6 +51,7 @@ class Edges(MethodAlgorithm):
             "THRESHOLD",
             "Threshold",
             "Marks edges of at least this strength, so higher marks fewer. "
+            "It is in the bands' stored numbers, before any scale and offset. "
             "Empty writes the strength itself.",
             low=0,
         ),

@@ -266,24 +266,33 @@ def _move(differences: Array, present: Array, masks: Masks) -> Array:
 
     Both arrays are (channels, window, pixels). The channels' variances are pooled.
     """
-    squares, dtype = differences * differences, differences.dtype
-    taking_part = present[:, _WINDOW.index(CENTRE)].sum(axis=0)
-    moves, variances = (
-        [np.zeros_like(differences[:, 0])],
-        [np.full(taking_part.shape, _NEVER, dtype)],
+    members = [
+        [
+            _WINDOW.index((down + row, right + column))
+            for row, column in (CENTRE, *_CROSS, *SHAPES[shape])
+        ]
+        for shape, (down, right) in masks
+    ]
+    total, squares = _over_masks(differences, members), _over_masks(differences**2, members)
+    count = _over_masks(present.view(np.uint8), members).astype(total.dtype)
+    moves = total / np.maximum(count, 1)
+    scatter, samples = sum(squares - total * moves), sum(count)
+    whole = np.outer([len(mask) for mask in members], present[:, _WINDOW.index(CENTRE)].sum(axis=0))
+    variances = np.where(2 * samples > whole, scatter / np.maximum(samples, 1), _NEVER)
+    best = _least(list(variances))
+    return np.take_along_axis(moves, best[None, None], axis=1)[:, 0] * (
+        variances.min(axis=0) < _NEVER
     )
-    for shape, (down, right) in masks:
-        offsets = (CENTRE, *_CROSS, *SHAPES[shape])
-        members = [_WINDOW.index((down + row, right + column)) for row, column in offsets]
-        total, square_total, count = (
-            sum(part[:, member].astype(dtype, copy=False) for member in members)
-            for part in (differences, squares, present)
-        )
-        moves.append(total / np.maximum(count, 1))
-        scatter, samples = sum(square_total - total * moves[-1]), sum(count)
-        enough = 2 * samples > len(members) * taking_part
-        variances.append(np.where(enough, scatter / np.maximum(samples, 1), variances[0]))
-    return np.take_along_axis(np.array(moves), _least(variances)[None, None], axis=0)[0]
+
+
+def _over_masks(values: Array, members: list[list[int]]) -> Array:
+    """From (channels, window, pixels) to sums as (channels, masks, pixels), in a fixed order."""
+    sums = np.empty((len(members), len(values), values.shape[2]), values.dtype)
+    for total, (first, second, *others) in zip(sums, members):
+        np.add(values[:, first], values[:, second], out=total)
+        for member in others:
+            total += values[:, member]
+    return sums.swapaxes(0, 1)
 
 
 def mark_changes(before: Array, after: Array, weight: Array, least: float, changed: Array) -> None:

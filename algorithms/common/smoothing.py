@@ -55,7 +55,9 @@ THRESHOLD = (
         "K",
         "Edge threshold (k)",
         "Higher smooths across stronger edges. Empty estimates it from the scene; a value, such as "
-        "K_USED of an earlier run, replaces the estimate and the strength.",
+        "K_USED of an earlier run, replaces the estimate and the strength. It is in the bands' "
+        "stored numbers, before any scale and offset; for adaptive smoothing's plain gradient, "
+        "in their square root.",
         advanced=True,
         low=0,
     ),

@@ -1,10 +1,11 @@
-"""What one block leaves to the next on the same thread: its planes' memory, and its lattice."""
+"""What one block leaves to the next: its planes' memory, and its lattice."""
 
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,10 @@ _CACHE_LINE = 64
 _LATTICES_HELD = 3  # A row of tiles has a first, a middle and a last shape.
 
 
-class Memory(threading.local):
+class Memory:
     """Fresh pages from the system cost a tile as much as an iteration does.
 
-    Each thread has its own, until it ends. An array is good until its name is asked for again.
+    It serves one block at a time. An array is good until its name is asked for again.
     """
 
     def __init__(self) -> None:
@@ -46,3 +47,19 @@ class Memory(threading.local):
             fresh = np.zeros(size + _CACHE_LINE, np.uint8)
             self._held[name] = fresh[-fresh.ctypes.data % _CACHE_LINE :]
         return self._held[name][:size].view(dtype).reshape(shape)
+
+
+class Memories:
+    """As many as there are tiles under way at once."""
+
+    def __init__(self) -> None:
+        self._idle: SimpleQueue[Memory] = SimpleQueue()
+
+    @contextmanager
+    def lend(self) -> Iterator[Memory]:
+        try:
+            memory = self._idle.get_nowait()
+        except Empty:
+            memory = Memory()
+        yield memory
+        self._idle.put(memory)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
@@ -14,7 +14,7 @@ from .cells import CellWork
 from .encoding import Encoding
 from .example import Example
 from .feedback import Progress
-from .memory import Memory
+from .memory import Memories, Memory
 from .source import Sink, Source
 from .staging import Staged
 from .step import Product, Step, Totals
@@ -40,7 +40,6 @@ class _Pass:
     before: Store | None = None
     after: Store | None = None
     writes: bool = False
-    memory: Memory = field(default_factory=Memory)
 
 
 class Scene:
@@ -179,20 +178,25 @@ class Scene:
             self.workspace.store(domain, channels, self.units.dtype, spare) for _ in early[:2]
         ]
         tallies: list[Array | float] = []
-        before, left = None, iterations
+        before, left, memories = None, iterations, Memories()
+
+        def work(job: _Pass, tile: Window) -> Finished:
+            with memories.lend() as memory:
+                return self._tile(staged, job, tile, memory)
+
         for index, count in enumerate(early):
             share = progress.take(max(count / (left + 0.2), 0.15 if stop_below else 0))
             left -= count
             needed = window.grown(step.reach * left)
             tiles = [tile & needed for tile in tiling.tiles(domain) if (tile & needed).pixels]
             job = _Pass(step, count, window, before, states[index % 2])
-            totals = self._run(partial(self._tile, staged, job), tiles, tiling, share)
+            totals = self._run(partial(work, job), tiles, tiling, share)
             tallies += totals.tallies
             before = job.after
             if stop_below and (not totals.usable or totals.settled(stop_below)):
                 break
         job = _Pass(step, last, window, before, None, writes)
-        totals = self._run(partial(self._tile, staged, job), tiling.tiles(window), tiling, progress)
+        totals = self._run(partial(work, job), tiling.tiles(window), tiling, progress)
         totals.tallies = tallies + totals.tallies
         self.workspace.free(*states)
         return totals
@@ -214,7 +218,7 @@ class Scene:
         self.workspace.each(task, tiles, progress, partial(self.collect, totals), tiling.threads)
         return totals
 
-    def _tile(self, staged: Staged, job: _Pass, tile: Window) -> Finished:
+    def _tile(self, staged: Staged, job: _Pass, tile: Window, memory: Memory) -> Finished:
         usable = staged.usable(tile)
         counted = tile & job.counted
         if not counted.pixels:
@@ -224,7 +228,7 @@ class Scene:
         block = None
         if usable.any():
             margin = job.step.reach * job.iterations
-            block = staged.block(tile, margin, job.step.frame, job.before, job.memory)
+            block = staged.block(tile, margin, job.step.frame, job.before, memory)
             block.core = counted
             block.needed = tile.grown(job.step.reach * (job.iterations - 1)) & block.window
             block.checkpoint = self.workspace.checkpoint
