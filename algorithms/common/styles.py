@@ -194,7 +194,9 @@ def response(layer: QgsRasterLayer) -> None:
 
 
 def stretched(layer: QgsRasterLayer) -> None:
-    layer.setContrastEnhancement(compat.STRETCH, compat.CUMULATIVE_CUT)
+    # For the whole extent QGIS goes by the coarsest overview, which some JPEG 2000 have wrong.
+    nearly_all = layer.extent().scaled(0.999)
+    layer.setContrastEnhancement(compat.STRETCH, compat.CUMULATIVE_CUT, nearly_all)
 
 
 def panchromatic(layer: QgsRasterLayer) -> None:
