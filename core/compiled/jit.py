@@ -21,12 +21,17 @@ PLANE, PLANES = "float32[::1]", "float32[:, ::1]"
 inline = numba.njit(inline="always", error_model="numpy")
 
 
-def kernel(*arguments: str, returns: str = "void") -> Callable[[Callable[..., Any]], Any]:
-    """Compile for these types on import, which is when a cancel is watched for."""
+def kernel(
+    *arguments: str, returns: str = "void", fused: bool = False
+) -> Callable[[Callable[..., Any]], Any]:
+    """Compile for these types on import, which is when a cancel is watched for.
+
+    fused: lets a multiply and an add round once. For cells alone, whose places are fixed.
+    """
 
     def compile_now(function: Callable[..., Any]) -> Any:
         signature = f"{returns}({', '.join(arguments)})"
-        options = {"nogil": True, "error_model": "numpy"}
+        options = {"nogil": True, "error_model": "numpy", "fastmath": fused and {"contract"}}
         function.__qualname__ += f"_{_edition(function)}"  # Numba names its cache after this.
         try:
             # Numba caches beside the source, or in the user's cache folder if it cannot.

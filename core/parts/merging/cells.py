@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...engine.backend import NUMPY, Backend
 from ...engine.source import Pixels
 from ...engine.window import Array, Window
 from . import network
 from .basins import NEIGHBOURS, basins, chance_of, link_heights
 from .graph import Graph, Links, gathered
-from .layers import NumpyLayers, framed, inside
+from .layers import ArrayLayers, framed, inside
 from .rounds import ABSORBING_RUNG, RUNGS, Joins, merged
 from .sets import numbered, united
 from .spectra import Spectra
@@ -41,6 +42,7 @@ class CellTask:
     window: Window  # What is segmented. Pixels around it only inform.
     min_size: int
     weights: tuple[tuple[str, float], ...]
+    backend: Backend = NUMPY
 
     pixel_bytes = 260
 
@@ -52,7 +54,7 @@ class CellTask:
     ) -> Piece:
         labels, first = self.first_graph(pixels, read, cell, checkpoint)
         graph, joins = merged(
-            first, _RUNGS, self.min_size, dict(self.weights), lambda *_: checkpoint()
+            first, _RUNGS, self.min_size, dict(self.weights), lambda *_: checkpoint(), self.backend
         )
         low = joins.heights <= LOWEST_CUT
         leaf, count = numbered(united(np.arange(first.count), joins.leaves[:, low]))
@@ -67,7 +69,8 @@ class CellTask:
         usable, components = pixels.validity().any(axis=0), self.spectra.components(pixels)
         core = cell.within(read)
         if usable[core].any():
-            borders = _borders(components, read, self.needs(cell), checkpoint)
+            layers = ArrayLayers(network_weights(), checkpoint, self.backend)
+            borders = _borders(components, read, self.needs(cell), layers)
         else:
             borders = np.zeros((3, *read.shape), np.float32)
         labels, count = basins(link_heights(borders)[core], usable[core])
@@ -81,7 +84,7 @@ class CellTask:
         own = leaving.regions.min(axis=0, keepdims=True)
         regions = _region_sums(labels, count, components[core], cell)
         inner, loose = links.take(np.flatnonzero(outside == 0)), Links(own, own, leaving.sums)
-        return labels, gathered(regions, inner, loose, places[outside == 1])
+        return labels, gathered(regions, inner, loose, places[outside == 1], self.backend)
 
 
 def _aligned(window: Window) -> Window:
@@ -91,12 +94,12 @@ def _aligned(window: Window) -> Window:
     return Window(top, left, -(-window.bottom // step) * step, -(-window.right // step) * step)
 
 
-def _borders(components: Array, read: Window, wanted: Window, check: Callable[[], None]) -> Array:
+def _borders(components: Array, read: Window, wanted: Window, layers: ArrayLayers) -> Array:
     seen = _aligned(read.grown(_EDGE_MARGIN)) & wanted
     rows = read.top - seen.top, seen.bottom - read.bottom
     columns = read.left - seen.left, seen.right - read.right
     planes = framed(np.pad(components, ((0, 0), rows, columns), "edge"))
-    found = network.borders(NumpyLayers(network_weights(), check), planes)
+    found = network.borders(layers, planes)
     return inside(found)[read.within(seen)]
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...engine.backend import Backend
 from ...engine.window import Array
 
 # The rows of `Graph.regions`: pixels, their moments y, x, yy, xy and xx, and each component.
@@ -57,11 +58,12 @@ class Graph:
         linked = inner + np.bincount(self.loose.regions[0], minlength=self.count)
         return linked + _UNLINKED_SHARE * (2 * extent - linked).clip(0)
 
-    def joined(self, into: Array, heights: Array) -> Graph:
+    def joined(self, into: Array, heights: Array, backend: Backend) -> Graph:
         """With each region made part of the one that `into` names."""
         count = len(heights)
         regions = np.array([np.bincount(into, row, count) for row in self.regions])
-        borders = _added_up(replace(self.borders, regions=into.take(self.borders.regions)), count)
+        moved = replace(self.borders, regions=into.take(self.borders.regions))
+        borders = backend.pick(added_up)(moved, count)
         loose = replace(self.loose, regions=into.take(self.loose.regions))
         return Graph(regions, heights, borders, loose, self.places)
 
@@ -73,7 +75,7 @@ class Graph:
         return replace(self, borders=borders, loose=loose)
 
 
-def _added_up(links: Links, count: int) -> Links:
+def added_up(links: Links, count: int) -> Links:
     """One border for each pair of regions."""
     first, second = links.regions
     apart = np.flatnonzero(first != second)
@@ -85,10 +87,11 @@ def _added_up(links: Links, count: int) -> Links:
     return Links(links.regions.take(chosen, 1), links.leaves.take(chosen, 1), sums)
 
 
-def gathered(regions: Array, links: Links, loose: Links, places: Array) -> Graph:
+def gathered(regions: Array, links: Links, loose: Links, places: Array, backend: Backend) -> Graph:
     """A graph of regions that are leaves, from links that may repeat a pair."""
     count = regions.shape[1]
-    return Graph(regions, np.full(count, -np.inf), _added_up(links, count), loose, places)
+    borders = backend.pick(added_up)(links, count)
+    return Graph(regions, np.full(count, -np.inf), borders, loose, places)
 
 
 def stitched(graphs: Sequence[Graph]) -> Graph:
@@ -113,7 +116,7 @@ def stitched(graphs: Sequence[Graph]) -> Graph:
     return Graph(
         np.concatenate([graph.regions for graph in graphs], axis=1),
         np.concatenate([graph.heights for graph in graphs]),
-        _added_up(borders, firsts[-1]),
+        added_up(borders, firsts[-1]),
         loose.take(left),
         places[left],
     )

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
+from ...engine.backend import NUMPY, Backend
 from ...engine.window import Array
 from .network import ENERGY_FLOOR
 
@@ -24,48 +25,29 @@ def inside(planes: Array) -> Array:
     return planes[:, FRAME:-FRAME, FRAME:-FRAME]
 
 
-class NumpyLayers:
+class ArrayLayers:
     """Each layer's weights are one matrix, with a row for each output and the bias last."""
 
-    def __init__(self, weights: Mapping[str, Array], checkpoint: Callable[[], None]) -> None:
-        self._weights, self._checkpoint = weights, checkpoint
+    def __init__(
+        self, weights: Mapping[str, Array], checkpoint: Callable[[], None], backend: Backend = NUMPY
+    ) -> None:
+        self._weights, self._checkpoint, self._backend = weights, checkpoint, backend
 
     def energy(self, name: str, components: Array) -> Array:
-        filters, shift = self._weights[name][:, :-1], self._weights[name][:, -1:]
         source = np.pad(inside(components), ((0, 0), (FRAME, FRAME), (FRAME, FRAME)), "edge")
-        result, width = _blank(len(filters), source), source.shape[2]
-        product = _Product(filters, len(source))
-        taps, inputs = _shifts(source, 5, 5), product.inputs.reshape(len(source), 5, 5, -1)
-        for start, stop in _runs(source, product.length):
-            count, corner = stop - start, start - 2 * width - 2
-            inputs[..., :count] = taps[..., corner : corner + count]
-            responses = product.outputs(count)[..., :count]
-            total = np.einsum("cfn,cfn->fn", responses, responses)
-            total += ENERGY_FLOOR
-            np.add(np.log(total, out=total), shift, out=_flat(result)[:, start:stop])
+        filters, shift = self._weights[name][:, :-1], self._weights[name][:, -1:]
+        result = _blank(len(filters), source)
+        self._backend.pick(square_responses)(filters, source, result)
+        flat = _flat(_with_zero_frame(result))
+        flat += ENERGY_FLOOR
+        np.add(np.log(flat, out=flat), shift, out=flat)
         return _with_zero_frame(result)
 
     def convolve(self, name: str, *planes: Array, rectified: bool = True) -> Array:
-        """The product sums over channels and rows, and its three shifted parts over columns."""
         self._checkpoint()
-        weights, width = self._weights[name], planes[0].shape[2]
-        count = len(weights)
-        by_column = weights[:, :-1].reshape(count, -1, 3).transpose(2, 0, 1).reshape(3 * count, -1)
-        product = _Product(np.column_stack([by_column, np.tile(weights[:, -1] / 3, 3)]), 1)
-        product.inputs[0, -1] = 1
-        rows = product.inputs[0, :-1].reshape(-1, 3, 1, product.length)
-        result = _blank(count, planes[0])
-        places = np.split(rows, np.cumsum([len(group) for group in planes[:-1]], dtype=int))
-        shifts = [_shifts(group, 3, 1) for group in planes]
-        for start, stop in _runs(result, product.length - 2):
-            length, corner = stop - start, start - width - 1
-            for place, taps in zip(places, shifts):
-                place[..., : length + 2] = taps[..., corner : corner + length + 2]
-            left, middle, right = product.outputs(length + 2).reshape(3, count, -1)
-            total = left[:, :length]
-            total += middle[:, 1 : length + 1]
-            total += right[:, 2 : length + 2]
-            np.maximum(total, 0 if rectified else -np.inf, out=_flat(result)[:, start:stop])
+        weights, least = self._weights[name], 0 if rectified else -np.inf
+        result = _blank(len(weights), planes[0])
+        self._backend.pick(convolve)(weights, planes, least, result)
         return _with_zero_frame(result)
 
     def halve(self, planes: Array) -> Array:
@@ -86,6 +68,43 @@ class NumpyLayers:
             plane[::2] += wide
             plane[1::2] += wide
         return fine
+
+
+def square_responses(filters: Array, source: Array, out: Array) -> None:
+    """For each 5 × 5 filter, the sum over the planes of its squared response."""
+    product, width = _Product(filters, len(source)), source.shape[2]
+    taps, inputs = _shifts(source, 5, 5), product.inputs.reshape(len(source), 5, 5, -1)
+    for start, stop in _runs(source, product.length):
+        count, corner = stop - start, start - 2 * width - 2
+        inputs[..., :count] = taps[..., corner : corner + count]
+        responses = product.outputs(count)[..., :count]
+        np.einsum("cfn,cfn->fn", responses, responses, out=_flat(out)[:, start:stop])
+
+
+def convolve(weights: Array, planes: Sequence[Array], least: float, out: Array) -> None:
+    """3 × 3. The product sums over channels and rows, and its three shifted parts over columns."""
+    count, width = len(weights), out.shape[2]
+    by_column = weights[:, :-1].reshape(count, -1, 3).transpose(2, 0, 1).reshape(3 * count, -1)
+    product = _Product(np.column_stack([by_column, np.tile(weights[:, -1] / 3, 3)]), 1)
+    product.inputs[0, -1] = 1
+    rows = product.inputs[0, :-1].reshape(-1, 3, 1, product.length)
+    places = np.split(rows, np.cumsum([len(group) for group in planes[:-1]], dtype=int))
+    shifts = [_shifts(group, 3, 1) for group in planes]
+    for start, stop in _runs(out, product.length - 2):
+        length, corner = stop - start, start - width - 1
+        for place, taps in zip(places, shifts):
+            place[..., : length + 2] = taps[..., corner : corner + length + 2]
+        left, middle, right = product.outputs(length + 2).reshape(3, count, -1)
+        total = left[:, :length]
+        total += middle[:, 1 : length + 1]
+        total += right[:, 2 : length + 2]
+        np.maximum(total, least, out=_flat(out)[:, start:stop])
+
+
+def span(planes: Array) -> tuple[int, int]:
+    """The flat range that covers all pixels inside the frame."""
+    first = FRAME * planes.shape[2] + FRAME
+    return first, planes[0].size - first
 
 
 class _Product:
@@ -122,9 +141,7 @@ def _with_zero_frame(planes: Array) -> Array:
 
 
 def _runs(planes: Array, length: int) -> Iterator[tuple[int, int]]:
-    """Flat ranges that cover all pixels inside the frame."""
-    first = FRAME * planes.shape[2] + FRAME
-    end = planes[0].size - first
+    first, end = span(planes)
     return ((start, min(start + length, end)) for start in range(first, end, length))
 
 

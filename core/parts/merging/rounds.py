@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...engine.backend import NUMPY, Backend
 from ...engine.window import Array
 from .cost import costs
 from .graph import SIZE, Graph
@@ -40,13 +41,15 @@ def merged(
     min_size: int,
     weights: Mapping[str, float],
     watch: Callable[[Graph, Array], object],
+    backend: Backend = NUMPY,
 ) -> tuple[Graph, Joins]:
     """Regions with a loose link wait for the ground beyond it, and so do those that would
     have merged with one that waits. `watch` sees each new graph, and where the old regions went.
     """
     held = np.zeros(graph.count, bool)
     held[graph.loose.regions[0]] = True
-    found, cost = [], costs(graph, weights)
+    priced = backend.pick(costs)
+    found, cost = [], priced(graph, weights)
     for cut in rungs:
         while True:
             tiny = _too_small(graph, min_size).take(graph.borders.regions).any(axis=0)
@@ -61,9 +64,9 @@ def merged(
             reached = np.maximum(own, np.maximum(graph.heights[movers], graph.heights[targets]))
             heights = np.where(tiny[over], -np.inf, reached).astype(np.float32)
             found.append(Joins(graph.borders.leaves.take(over, 1), heights))
-            graph, into = _after(graph, movers, targets, reached)
+            graph, into = _after(graph, movers, targets, reached, backend)
             held = np.bincount(into, held, graph.count) > 0
-            cost = costs(graph, weights)
+            cost = priced(graph, weights)
             watch(graph, into)
         waiting = graph.borders.regions.take(wanted, 1)
         held[waiting[:, held.take(waiting).any(axis=0)]] = True
@@ -95,7 +98,9 @@ def _moves(graph: Graph, ranked: Array) -> tuple[Array, Array, Array]:
     return movers[moving], targets[moving], ranked[ranks[moving]]
 
 
-def _after(graph: Graph, movers: Array, targets: Array, reached: Array) -> tuple[Graph, Array]:
+def _after(
+    graph: Graph, movers: Array, targets: Array, reached: Array, backend: Backend
+) -> tuple[Graph, Array]:
     parent = np.arange(graph.count, dtype=np.int32)
     parent[movers] = targets
     into, count = numbered(roots(parent))
@@ -103,4 +108,4 @@ def _after(graph: Graph, movers: Array, targets: Array, reached: Array) -> tuple
     heights[into] = graph.heights
     rising = np.argsort(reached, kind="stable")
     heights[into[movers[rising]]] = reached[rising]
-    return graph.joined(into, heights), into
+    return graph.joined(into, heights, backend), into

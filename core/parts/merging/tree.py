@@ -7,13 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...engine.backend import choose_backend
 from ...engine.errors import EdgeSmoothError
 from ...engine.scene import Scene
 from ...engine.statistics import Sample
 from ...engine.store import MemoryStore, Store
 from ...engine.window import Array, Window
 from .cells import CELL, LOWEST_CUT, CellTask, Piece
-from .graph import Graph, stitched
+from .cost import costs
+from .graph import Graph, added_up, stitched
+from .layers import convolve
 from .rounds import RUNGS, Joins, merged
 from .sets import numbered, united
 from .spectra import Spectra
@@ -56,7 +59,8 @@ def tree_of(
     chosen = tuple((cost_weights() if weights is None else weights).items())
 
     def grow() -> Tree:
-        task = CellTask(Spectra.fitted(sample.patches), scene.window, min_size, chosen)
+        backend = choose_backend(scene, convolve, costs, added_up, any_type=True)
+        task = CellTask(Spectra.fitted(sample.patches), scene.window, min_size, chosen, backend)
         return _Growth(scene, task).finished()
 
     return scene.kept(("tree", min_size, chosen), grow)

@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import ndimage
 
+from edgesmooth.core.engine.backend import Backend
 from edgesmooth.core.parts.merging import network
-from edgesmooth.core.parts.merging.layers import NumpyLayers, framed, inside
+from edgesmooth.core.parts.merging.layers import ArrayLayers, framed, inside
 from edgesmooth.core.parts.merging.weights import network_weights
 
 
@@ -36,9 +37,13 @@ class PlainLayers:
 
 
 @pytest.mark.parametrize("shape", [(1, 8, 8), (4, 72, 104)])
-def test_the_quick_layers_equal_plain_ones(shape):
+@pytest.mark.parametrize("twins", [(), ("layers",)], ids=["numpy", "numba"])
+def test_the_quick_layers_equal_plain_ones(shape, twins):
+    if twins:
+        pytest.importorskip("numba")
+    layers = ArrayLayers(network_weights(), lambda: None, Backend(twins))
     components = np.random.default_rng(0).normal(size=shape).astype(np.float32)
-    found = network.borders(NumpyLayers(network_weights(), lambda: None), framed(components))
+    found = network.borders(layers, framed(components))
     expected = network.borders(PlainLayers(), components.astype(float))
     assert_allclose(inside(found), expected, atol=2e-3)
 
