@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from .engine.errors import require_range
 from .engine.method import Figures, Method
 from .engine.scene import Scene
@@ -62,7 +64,7 @@ class Flatten(Method):
             scene.progress.check()
             parts = ((1 - k) * region_means(own, weight, r) for k, r in zip(kept, levels))
             flat[band] = sum(parts) / len(levels)
-        detail = sum(kept) / len(levels)
+        detail = np.mean(kept, axis=0)
 
         def flattened(tile: Window) -> Array:
             around = tile.grown(_Tile.reach) & scene.window

@@ -110,7 +110,8 @@ class _Ground:
         weights /= np.linalg.norm(weights)
         index = np.arange(self._side**2) if isinstance(where, slice) else where
         index = np.abs(index - shift)
-        return sum(w * noise[index] for w, noise in zip(weights.tolist(), self._noise.values()))
+        layers = zip(weights.tolist(), self._noise.values())
+        return np.asarray(sum(weight * noise[index] for weight, noise in layers))
 
     def _across(self, where: Array, angle: float) -> Array:
         return self._y[where] * float(np.sin(angle)) + self._x[where] * float(np.cos(angle))
