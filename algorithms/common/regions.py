@@ -30,10 +30,11 @@ class RegionsAlgorithm(MethodAlgorithm):
 
     labels_help: ClassVar[str]
     polygons_help: ClassVar[str]
+    polygons_by_default: ClassVar[bool] = False
 
     def declare_outputs(self) -> list[Any]:
         polygons = QgsProcessingParameterVectorDestination(
-            "POLYGONS", "Polygons", compat.POLYGON_SOURCE, None, True, True
+            "POLYGONS", "Polygons", compat.POLYGON_SOURCE, None, True, self.polygons_by_default
         )
         return [
             shared.raster_output("OUTPUT", "Regions", self.labels_help),

@@ -69,9 +69,8 @@ def test_the_same_pixels_and_figures_as_a_local_run(client, source):
         near = run(case, source, "near.tif")
         assert any("2 Dask workers" in line for line in log.lines)
         assert any("this machine only" in line for line in log.warnings) == ("global" in case)
-        assert {**far, "OUTPUT": 0, "MANIFOLD": 0} == pytest.approx(
-            {**near, "OUTPUT": 0, "MANIFOLD": 0}, rel=1e-4
-        )
+        files = dict.fromkeys(("OUTPUT", "MANIFOLD", "POLYGONS"), 0)
+        assert far | files == pytest.approx(near | files, rel=1e-4)
         rounding = {"multifractal": 1, "singularity": 1e-3}.get(case.split()[0], 0)
         assert_allclose(1.0 * read("far.tif"), read("near.tif"), atol=rounding, rtol=0)
 
