@@ -215,10 +215,11 @@ def test_a_smoothed_layer_loads_with_the_inputs_bands_and_stretch(project):
 def test_a_table_of_greys_keeps_its_look_in_floating_point(project):
     table = gdal.ColorTable()
     table.CreateColorRamp(0, (255, 255, 255, 255), 255, (0, 0, 0, 255))
-    source = write(
-        "in.tif", parcels(bands=1), edit=lambda d: d.GetRasterBand(1).SetColorTable(table)
-    )
-    layer = project.addMapLayer(QgsRasterLayer(source, "scene"))
+    painted = gdal.Translate("", write("plain.tif", parcels(bands=1)), format="MEM")
+    painted.GetRasterBand(1).SetColorTable(table)
+    painted.GetRasterBand(1).SetColorInterpretation(gdal.GCI_PaletteIndex)
+    gdal.Translate("in.tif", painted).FlushCache()
+    layer = project.addMapLayer(QgsRasterLayer(os.path.abspath("in.tif"), "scene"))
     (ours,) = loaded(project, "diffusion", INPUT=layer, DATA_TYPE=1).values()
     drawn = ours.renderer().block(1, ours.extent(), ours.width(), ours.height())
     greys = [drawn.color(5, column) & 255 for column in range(ours.width())]
