@@ -63,7 +63,8 @@ def test_every_algorithm_keeps_place_validity_and_metadata(scenes, name):
         before, after = read(source)[:count], read(f"{case}.tif")[:count]
         assert after.dtype == before.dtype
         if valid.any():
-            assert (after != before)[valid].any()
+            has_no_noise = (case, name) == ("denoise", "indian_pines/labels.tif")
+            assert (after != before)[valid].any() != has_no_noise
             assert abs(after[valid].mean() - before[valid].mean()) < 0.25 * before[valid].std()
         for old, new in zip(bands_of(original), bands_of(output)):
             kept = {
@@ -91,7 +92,7 @@ def test_both_reports(scenes, name, tmp_path):
     figures = call("assess", INPUT=source, SMOOTHED=smoothed, REPORT=report)
     assert 10 < figures["PSNR"] < np.inf
     call("compare", INPUT=source, REPORT=report)
-    assert (tmp_path / "report.html").read_text().count("<img") == 18
+    assert (tmp_path / "report.html").read_text().count("<img") == 22
 
 
 @pytest.mark.parametrize("name", REFUSED)
