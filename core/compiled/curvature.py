@@ -15,20 +15,42 @@ from .prefilter import RECIPE, STRIP_ROWS, Recipe, estimate, recipe
 
 def slide(block: Block, prefilter: Prefilter, rate: float, step: float) -> None:
     given = block.values, layout(block), recipe(block, prefilter), block.shortfall()
-    _slide(*given, rate, step, NO_DIRECTION, block.spare())
+    coasts = block.derive("coasts", lambda: _coasts(block))
+    _slide(*given, coasts, rate, step, NO_DIRECTION, block.spare())
     block.swap()
 
 
+def _coasts(block: Block) -> Array:
+    """Those of all lattices in one rising list, each a plane's size after the one before.
+
+    The loops below run as if all pixels were valid, and then redo these.
+    """
+    lattices = enumerate(block.distinct_lattices)
+    return np.concatenate([each.coast() + n * each.size for n, each in lattices], dtype=np.int64)
+
+
 @inline
-def _add_tensor(s: Array, valid: Array, stride: int, count: int, cos: Array, sin: Array) -> None:
+def _between(coasts: Array, first: int, count: int) -> Array:
+    return coasts[np.searchsorted(coasts, first) : np.searchsorted(coasts, first + count)] - first
+
+
+@inline
+def _add_tensor(
+    s: Array, valid: Array, coast: Array, stride: int, count: int, cos: Array, sin: Array
+) -> None:
     """The estimate and its validity begin one row early."""
     row, column = sides(s, valid, stride, 1), sides(s, valid, stride, stride)
     centre, present = s[stride:], valid[stride:]
+    cos_before, sin_before = cos[coast], sin[coast]
     for i in range(count):
-        dx = central(row, centre[i], i) * present[i]
-        dy = central(column, centre[i], i) * present[i]
+        dx, dy = row[0][i] - row[2][i], column[0][i] - column[2][i]
         cos[i] += dx * dx - dy * dy
         sin[i] += dx * dy
+    for n, i in enumerate(coast):
+        dx = central(row, centre[i], i) * present[i]
+        dy = central(column, centre[i], i) * present[i]
+        cos[i] = cos_before[n] + (dx * dx - dy * dy)
+        sin[i] = sin_before[n] + dx * dy
 
 
 @inline
@@ -49,7 +71,7 @@ def _steer(
 
 @inline
 def _move(
-    plane: Array, valid: Array, first: int, stride: int, count: int,
+    plane: Array, valid: Array, coast: Array, first: int, stride: int, count: int,
     along_x: Array, along_y: Array, mixed: Array, out: Array,
 ) -> None:  # fmt: skip
     row, column = sides(plane, valid, first, 1), sides(plane, valid, first, stride)
@@ -57,14 +79,20 @@ def _move(
     centre, present = plane[first:], valid[first:]
     for i in range(count):
         u = centre[i]
+        move = along_x[i] * ((row[0][i] - u) + (row[2][i] - u))
+        move += along_y[i] * ((column[0][i] - u) + (column[2][i] - u))
+        move -= mixed[i] * ((falling[0][i] - rising[0][i]) + (falling[2][i] - rising[2][i]))
+        out[i] = u + move
+    for i in coast:
+        u = centre[i]
         move = along_x[i] * second(row, u, i) + along_y[i] * second(column, u, i)
         move -= mixed[i] * (second(falling, u, i) - second(rising, u, i))
         out[i] = u + move * present[i]
 
 
-@kernel(PLANES, LAYOUT, RECIPE, PLANE, "float32", "float32", "float32", PLANES)
+@kernel(PLANES, LAYOUT, RECIPE, PLANE, "int64[::1]", "float32", "float32", "float32", PLANES)
 def _slide(
-    values: Array, lattices: Layout, made_of: Recipe, shortfall: Array,
+    values: Array, lattices: Layout, made_of: Recipe, shortfall: Array, coasts: Array,
     rate: float, step: float, least: float, out: Array,
 ) -> None:  # fmt: skip
     weights, which, start, stop, stride = lattices
@@ -73,16 +101,22 @@ def _slide(
     cos, sin, along_y = np.empty(length, F), np.empty(length, F), np.empty(length, F)
     for first in range(start, stop, length):
         count = min(length, stop - first)
+        near = [
+            _between(coasts, n * values.shape[1] + first - start, count)
+            for n in range(len(weights))
+        ]
         for i in range(count):
             cos[i] = sin[i] = 0
         for channel in range(len(values)):
             s = estimate(made_of, lattices, channel, first - stride, first + count + stride, room)
-            _add_tensor(s, weights[which[channel]][first - stride :], stride, count, cos, sin)
+            valid, coast = weights[which[channel]], near[which[channel]]
+            _add_tensor(s, valid[first - stride :], coast, stride, count, cos, sin)
         factor = shortfall[first - start :]
         for i in range(min(count, len(factor))):
             cos[i] *= factor[i]
             sin[i] *= factor[i]
         _steer(cos, sin, count, rate, step, least, along_y)
         for channel in range(len(values)):
-            valid, result = weights[which[channel]], out[channel][first:]
-            _move(values[channel], valid, first, stride, count, cos, along_y, sin, result)
+            valid, coast = weights[which[channel]], near[which[channel]]
+            result = out[channel][first:]
+            _move(values[channel], valid, coast, first, stride, count, cos, along_y, sin, result)

@@ -96,6 +96,10 @@ class Lattice:
         near = self._near(~self.valid, radius)
         return np.flatnonzero(self.at(self.valid) & near) + self.start
 
+    def coast(self) -> Array:
+        """Where in the run a 3×3 window holds both valid and invalid pixels."""
+        return np.flatnonzero(self._near(self.valid, 1) & self._near(~self.valid, 1))
+
     def _near(self, marked: Array, radius: int) -> Array:
         """Which pixels of the run have a marked one within this radius."""
         along = marked.copy()

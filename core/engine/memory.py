@@ -40,12 +40,11 @@ class Memory:
 
     def zeros(self, name: Hashable, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
         size = math.prod(shape) * dtype.itemsize
-        if name in self._held and self._held[name].size >= size:
-            self._held[name][:size].fill(0)
-        else:
+        if name not in self._held or self._held[name].size < size:
             self._held.pop(name, None)
-            fresh = np.zeros(size + _CACHE_LINE, np.uint8)
+            fresh = np.empty(size + _CACHE_LINE, np.uint8)  # Unlike zeros, it asks for large pages.
             self._held[name] = fresh[-fresh.ctypes.data % _CACHE_LINE :]
+        self._held[name][:size].fill(0)
         return self._held[name][:size].view(dtype).reshape(shape)
 
 
