@@ -236,7 +236,8 @@ def _redo_rim(block: Block, group: list[int], masks: Masks) -> None:
     for first in range(0, rim.size, length):
         block.checkpoint()
         pixels = rim[first : first + length]
-        window, centre = pixels + steps, block.values[np.ix_(group, pixels)]
+        places = np.array(group)[:, None], pixels
+        window, centre = pixels + steps, block.values[places]
         present = np.array([each.valid[window] & each.valid[pixels] for each in lattices])
         differences = np.array([block.values[channel][window] for channel in group])
         differences -= centre[:, None]
@@ -245,7 +246,7 @@ def _redo_rim(block: Block, group: list[int], masks: Masks) -> None:
             bands = present[:-1].any(axis=0) if len(group) > 1 else block.lattice.valid[window]
             differences[-1] *= bands & (present[-1] >= bands).all(axis=0)
             present[-1] = bands
-        block.spare()[np.ix_(group, pixels)] = centre + _move(differences, present, masks)
+        block.spare()[places] = centre + _move(differences, present, masks)
 
 
 def _rim(block: Block, group: list[int]) -> Array:

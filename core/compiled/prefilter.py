@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..engine.block import Block
@@ -44,7 +46,7 @@ def _normalisers(block: Block, taps: Array) -> Array:
 
 
 @inline
-def _pair(plane: Array, first: int, step: int, taps: Array, n: int) -> tuple[Array, Array, float]:
+def _pair(plane: Array, first: int, step: int, taps: Array, n: int) -> tuple[Array, Array, Any]:
     """The pixels n + 1 steps to either side, and their tap, which is 0 past the last."""
     distance = min(n + 1, len(taps)) * step
     return plane[first + distance :], plane[first - distance :], taps[n] if n < len(taps) else F(0)
