@@ -35,6 +35,13 @@ def wide_mean(plane: Array, valid: Array, least_share: Array | float = 1e-9) -> 
     return tent_sum(np.where(valid, plane, 0), FAR + 1) / weight
 
 
+def spread(plane: Array, valid: Array) -> Array:
+    """Share each valid pixel out among those up to FAR away. Unlike a mean, this keeps the sum
+    at borders and holes too. It looks twice as far."""
+    weight = np.maximum(tent_sum(valid.astype(plane.dtype), FAR + 1), 1)
+    return tent_sum(np.where(valid, plane, 0) / weight, FAR + 1)
+
+
 def fill(plane: Array, valid: Array, fading: Array) -> None:
     """Continue a plane smoothly into its holes, for FAR pixels, beyond which they hold 0.
 

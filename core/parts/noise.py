@@ -152,9 +152,10 @@ def _noise(windows: _Windows, details: Array, band: int, growing: bool) -> Noise
 
     calm = flattest(usable)
     details = details[[band, *_most_alike(details[:, calm], band)]]
-    own, variance = np.mean(np.square(details[0, calm])), _unexplained(details[:, calm])
-    if variance <= _COPY * own:
-        return Noise(math.sqrt(own), shared=True)
+    waves, variance = np.square(details[0, calm]).mean(axis=0), _unexplained(details[:, calm])
+    if variance <= _COPY * waves.mean():
+        # No other band tells texture from noise here, but texture lifts only the coarser waves.
+        return Noise(math.sqrt(np.median(waves)), shared=True)
     if growing and usable.size >= 40 * _ENOUGH_WINDOWS:
         by_brightness = usable[np.argsort(windows.brightness[usable], kind="stable")]
         levels = [flattest(level) for level in np.array_split(by_brightness, _BRIGHTNESS_LEVELS)]

@@ -25,7 +25,7 @@ REACH = 2 * (SIDE - 1)  # A window of the first plane, then one of a plane that 
 MARGIN = SIDE - 2  # Nearer to a plane's border, a pixel lies in fewer windows.
 WEIGHTS = Path(__file__).with_suffix(".json")
 
-_STRIP = 64 * BATCH  # Windows at a time, so that their spectra stay in the cache.
+_STRIP = 128 * BATCH  # Windows at a time, so that their spectra stay in the cache.
 PLANES_AT_ONCE = 6  # They share the work on their guide.
 _LEAST_SIGNAL = 0.004  # So no coefficient loses more than 8, whatever the network says.
 _BITS_OF_ONE = np.float32(1).view(np.int32)

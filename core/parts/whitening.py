@@ -49,12 +49,12 @@ class Photon(Even):
 
     growth: float
 
-    reach_after = local_means.FAR
+    reach_after = 2 * local_means.FAR
 
     def cleaned(self, values: Array, valid: Array, whitened: Array, noise: Array) -> Array:
         scaled = self._scaled(values)
         change = self._unscaled(scaled - self.sigma * noise) - self._unscaled(scaled)
-        return values + change - local_means.wide_mean(change, valid)  # The root lowers means.
+        return values + change - local_means.spread(change, valid)  # The root lowers means.
 
     def _scaled(self, values: Array) -> Array:
         variance = 1 + self.growth * values

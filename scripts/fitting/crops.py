@@ -29,7 +29,8 @@ SCENES = (
 )
 CROP, CROPS = 44, 4
 _SIGMAS = (2, 45)  # On a range of 255.
-_DRAWN_SHARE = 0.1
+_VIEWS = ((1, 8), (1, 40), (1, 40), (0.5, 8), (1.4, 8), (2, 8))  # A zoom, and the most bands.
+_DRAWN_SHARE = 0.15
 
 
 class Crops:
@@ -45,8 +46,8 @@ class Crops:
             scene = np.concatenate([load(path) for path in paths])
             scene = scene[:, 10:-10, 10:-10].astype(float)
             scene[~is_number(scene)] = np.median(scene[is_number(scene)])
-            for zoom in (1, 1, 1, 0.5, 1.4, 2):
-                bands = scene[random.permutation(len(scene))[: random.integers(3, 9)]]
+            for zoom, most in _VIEWS:
+                bands = scene[random.permutation(len(scene))[: random.integers(3, most + 1)]]
                 self._scenes.append(_components(_zoomed(bands, zoom)))
 
     def batch(self) -> Array:
@@ -63,20 +64,31 @@ class Crops:
         return crop / np.exp(random.uniform(*np.log(_SIGMAS)))
 
     def _fields(self) -> Array:
-        """Flat polygons, square to the grid or not, with borders of any height."""
+        """Polygons, square to the grid or not, with borders of any height, some on a slope."""
         random = self._random
-        lines = random.integers(1, 5)
+        lines = random.integers(5)
         turns = random.integers(2, size=lines) * np.pi / 2
         turns += random.uniform(0, np.pi, lines) * (random.random() < 0.6)
         rows, columns = np.indices((CROP, CROP)) - CROP / 2
-        labels = sum(
-            (rows * np.sin(turn) + columns * np.cos(turn) > random.uniform(-20, 20)) << bit
-            for bit, turn in enumerate(turns)
-        )
+        labels = np.zeros((CROP, CROP), int)
+        for turn in turns:
+            beyond = rows * np.sin(turn) + columns * np.cos(turn) > random.uniform(-20, 20)
+            labels = 2 * labels + beyond
         heights = np.exp(random.uniform(-1, 6)) * np.array([[1], [random.random()]])
         fields = (heights * random.standard_normal((2, 2**lines)))[:, labels]
         blur = max(0, random.uniform(-1, 1))
-        return ndimage.gaussian_filter(fields, (0, blur, blur))
+        slopes = np.exp(random.uniform(-3, 1)) * random.standard_normal((2, 2))
+        shading = np.tensordot(slopes, [rows, columns], 1) * (random.random() < 0.5)
+        fields = ndimage.gaussian_filter(fields, (0, blur, blur)) + shading
+        return fields + self._grain() if random.random() < 0.3 else fields
+
+    def _grain(self) -> Array:
+        """Texture that the bands share, and so nearly all in the first component."""
+        random = self._random
+        white = random.standard_normal((CROP, CROP))
+        grain = ndimage.gaussian_filter(white, random.uniform(0.6, 2))
+        heights = np.exp(random.uniform(-1, 3)) * np.array([1, random.normal(0, 0.05)])
+        return heights[:, None, None] * grain / grain.std()
 
 
 def _zoomed(bands: Array, zoom: float) -> Array:

@@ -13,7 +13,7 @@ from edgesmooth.core.parts.dct import dct_matrix
 from edgesmooth.core.parts.shrinkage import AREA, MARGIN, OVERLAP, SIDE, Guide, Judgement, Network
 from edgesmooth.scripts.fitting.crops import CROP, CROPS, Crops
 
-STEPS = 20_000  # About seven minutes of one core.
+STEPS = 32_000  # About nine minutes of one core.
 
 _WIDTHS = (64, 32)  # Of the hidden layers. The guided network runs for most bands, so it is small.
 _RATE = 5e-3

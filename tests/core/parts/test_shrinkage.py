@@ -38,7 +38,8 @@ def plain_noise(network, plane, clean):
     return total[6:-6, 6:-6]
 
 
-def test_strips_equal_single_windows():
+def test_strips_equal_single_windows(monkeypatch):
+    monkeypatch.setattr(shrinkage, "_STRIP", 1024)
     planes = np.random.default_rng(0).normal(0, 1.3, (2, 60, 70)).astype("f4")
     planes[:, 20:, 31:] += 9
     leading, guided = shrinkage.networks()
