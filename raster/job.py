@@ -65,8 +65,8 @@ def apply(
     scheduler: Any = None,
     manifold: PathLike | None = None,
     polygons: PathLike | None = None,
-    examples: Examples | None = None,
     feedback: Feedback | None = None,
+    examples: Examples | None = None,
 ) -> Written:
     """Run a method of `edgesmooth.core` on a raster of any size. On an `EdgeSmoothError`
     nothing is written, and earlier files are as they were.

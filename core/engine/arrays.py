@@ -34,9 +34,9 @@ def apply(
     *,
     valid: ArrayLike | None = None,
     guide: ArrayLike | None = None,
-    examples: ArrayLike | None = None,
     threads: int = 0,
     feedback: Feedback | None = None,
+    examples: ArrayLike | None = None,
 ) -> Result:
     """Run a method on a (bands, rows, columns) or (rows, columns) array.
 
