@@ -22,8 +22,8 @@ Rows = Iterator[list[object]]
 _SMALL_SCENE = 250_000  # Pixels. It has few training squares, so its figure needs more seeds.
 _SEEDS_IF_SMALL, _SEEDS_IF_LARGE = 30, 8
 _FARMLAND = np.isin(CLASS_SCENES, FARMLAND_CLASS_SCENES)
-_GAUSSIANS = grid(sigma=(1.5, 3, 5))
-_FELZENSZWALBS = grid(scale=(100, 200, 400), sigma=(0.5,), min_size=(80,))
+_GAUSSIANS = grid(sigma=(1, 1.5, 2))
+_FELZENSZWALBS = grid(scale=(25, 50, 100), sigma=(0.5,), min_size=(80,))
 _MEAN_SHIFTS = grid(spatialr=(8,), ranger=(30, 60, 100))
 
 
