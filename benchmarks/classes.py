@@ -24,7 +24,7 @@ _SEEDS_IF_SMALL, _SEEDS_IF_LARGE = 30, 8
 _FARMLAND = np.isin(CLASS_SCENES, FARMLAND_CLASS_SCENES)
 _GAUSSIANS = grid(sigma=(1, 1.5, 2))
 _FELZENSZWALBS = grid(scale=(25, 50, 100), sigma=(0.5,), min_size=(80,))
-_MEAN_SHIFTS = grid(spatialr=(8,), ranger=(30, 60, 100))
+_MEAN_SHIFTS = grid(spatialr=(8,), ranger=(60, 100, 150))
 
 
 def main(bench: Bench) -> None:
