@@ -13,6 +13,7 @@ import qgis.utils
 from qgis.core import QgsApplication
 application = QgsApplication([], False)
 application.initQgis()
+qgis.utils.available_plugins.append("edgesmooth")  # As its scan of the folders does.
 assert qgis.utils.loadPlugin("edgesmooth") and qgis.utils.startProcessingPlugin("edgesmooth")
 from edgesmooth import core
 core.apply(numpy.random.default_rng(0).random((20, 20), "f4"), core.Diffusion(1))

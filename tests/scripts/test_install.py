@@ -85,7 +85,7 @@ def test_the_zip_follows_the_plugin_repositorys_rules(archive):
     assert {"LICENSE", "metadata.txt", "__init__.py", "models"} <= inside
     assert not inside & {"tests", "scripts", "benchmarks"}
     assert not any(part.startswith((".", "__pycache__")) for path in paths for part in path.parts)
-    kinds = {"", ".py", ".txt", ".model3", ".html", ".svg", ".png", ".jpg"}
+    kinds = {"", ".py", ".txt", ".json", ".model3", ".html", ".svg", ".png", ".jpg"}
     assert {path.suffix for path in paths} <= kinds
     assert Path("edgesmooth", metadata(archive)["icon"]) in paths
     assert archive.stat().st_size < 20e6
