@@ -19,7 +19,9 @@ from edgesmooth import core
 core.apply(numpy.random.default_rng(0).random((20, 20), "f4"), core.Diffusion(1))
 print("edgesmooth.core.compiled.diffusion" in sys.modules)
 assert qgis.utils.unloadPlugin("edgesmooth")
-print(*(name for name in sys.modules if name.startswith("edgesmooth")), flush=True)
+# The former names of moved modules stay, and are set anew on loading.
+left = [name for name in sys.modules if name.startswith("edgesmooth")]
+print(*(name for name in left if sys.modules[name].__name__ == name), flush=True)
 os._exit(0)
 """
 
