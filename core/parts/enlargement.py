@@ -36,9 +36,8 @@ def enlargement(planes: Sequence[Array], declared: float = 1) -> Enlargement:
     if not lines:
         return Enlargement()
     across, down = lines, [plane.T for plane in lines]
-    repeats = _repeats(across), _repeats(down)
-    if min(repeats) > 1:
-        return Enlargement(max(repeats))
+    if (repeats := _repeats_both_ways(lines)) > 1:
+        return Enlargement(repeats)
     factor = declared if declared > 1 else _period(across)
     if declared <= 1 < factor:
         factor = min(factor, _period(down))
@@ -46,6 +45,17 @@ def enlargement(planes: Sequence[Array], declared: float = 1) -> Enlargement:
             factor /= factor - 1  # Enlarging by 3/2 has the same period as by 3.
     step = min(math.ceil(factor - 0.25), LONGEST_STEP)
     return Enlargement(step, step > 1)
+
+
+def repetition(planes: Sequence[Array]) -> int:
+    """The factor if the band was enlarged by repeating its pixels, or else 1."""
+    lines = _telling(planes)
+    return _repeats_both_ways(lines) if lines else 1
+
+
+def _repeats_both_ways(pieces: list[Array]) -> int:
+    repeats = _repeats(pieces), _repeats([piece.T for piece in pieces])
+    return max(repeats) if min(repeats) > 1 else 1
 
 
 def _persistence(pieces: list[Array]) -> float:

@@ -88,6 +88,17 @@ def test_the_form_of_the_bands_does_not_matter(farmland, change):
     assert overlap(labels(changed), labels(image)) > 0.98
 
 
+def test_repeated_pixels_make_no_borders(farmland):
+    def enlarged(planes):
+        return planes.repeat(3, -1).repeat(3, -2)
+
+    bands, truth = farmland.bands[:, :64, :64], enlarged(farmland.parcels[:128:2, :128:2])
+    smooth = ndimage.zoom(1.0 * bands, (1, 3, 3), order=1, grid_mode=True, mode="nearest")
+    found, expected = labels(enlarged(bands)), labels(smooth)
+    assert found.max() < 1.2 * expected.max()
+    assert overlap(found, truth) > overlap(expected, truth) - 0.03
+
+
 def test_a_guide_parts_fields_that_the_bands_do_not():
     random = np.random.default_rng(0)
     image, truth = random.normal(100, 2, (3, 48, 48)), squares(48, 48, 24)

@@ -11,6 +11,7 @@ from ...engine.sampling import varied
 from ...engine.source import Pixels
 from ...engine.units import centred
 from ...engine.window import Array
+from ..enlargement import repetition
 from .holes import filled, filled_from_alike
 
 COMPONENTS = 4
@@ -19,6 +20,7 @@ _WHITENING = 0.125  # Weak components gain a little, as they tell like crops apa
 _LEAST_LIFT = 0.05  # As a share of the band's range.
 _DARKEST = 0.4  # What lies far below the dark end is held at this share of the lift.
 _FEWEST_VARIED = 200
+_BLOCKY = range(3, 7)  # The network knows pixels repeated twice, and larger squares may be fields.
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Curve:
 class Spectra:
     curves: tuple[Curve, ...]
     axes: tuple[tuple[float, ...], ...]  # For each curve, its share in each component.
+    repeats: tuple[int, ...]  # For each curve, how often its band's pixels are repeated.
 
     @classmethod
     def fitted(cls, patches: list[Pixels]) -> Spectra:
@@ -63,7 +66,7 @@ class Spectra:
         telling = [varied(patch.values, patch.validity()) for patch in patches]
         if sum(int(mask.sum()) for mask in telling) < _FEWEST_VARIED:
             telling = [np.ones(mask.shape, bool) for mask in telling]
-        curves, differences = [], []
+        curves, differences, repeats = [], [], []
         for band, planes in enumerate(zip(*channels)):
             counted = [(values, valid & mask) for (values, valid), mask in zip(planes, telling)]
             curve = Curve.fitted(band, np.concatenate([values[valid] for values, valid in counted]))
@@ -71,14 +74,15 @@ class Spectra:
             if curve:
                 curves.append(curve)
                 differences.append(_differences(curve, planes, telling))
+                repeats.append(repetition([np.where(valid, v, np.nan) for v, valid in planes]))
         if not curves:
-            return cls((), ())
+            return cls((), (), ())
         gains = np.array([gain for _, gain in differences])
         if curves[-1].band == len(patches[0].values):
             gains[-1] *= np.sqrt(max(1, len(curves) - 1))
         scaled = np.array([steps for steps, _ in differences]) * gains[:, None]
         axes = _main_axes(scaled @ scaled.T / max(1, scaled.shape[1])) * gains[:, None]
-        return cls(tuple(curves), tuple(map(tuple, axes.tolist())))
+        return cls(tuple(curves), tuple(map(tuple, axes.tolist())), tuple(repeats))
 
     def components(self, pixels: Pixels) -> Array:
         """Holes are filled from their rims, band by band, so that a rim is no border."""
@@ -87,8 +91,9 @@ class Spectra:
 
         def mixed(fill: Callable[[Array, Array], Array]) -> Array:
             result = np.zeros((len(self.axes[0]) if self.axes else 1, *shape), np.float32)
-            for curve, shares, valid in zip(self.curves, self.axes, masks):
-                plane = fill(curve.of(*channels[curve.band]), valid)
+            for curve, shares, repeats, valid in zip(self.curves, self.axes, self.repeats, masks):
+                plane = curve.of(*channels[curve.band])
+                plane = fill(_unblocked(plane, valid, repeats), valid)
                 for component, share in zip(result, shares):
                     component += share * plane
             return result
@@ -98,6 +103,19 @@ class Spectra:
             return filled(result, masks[0]) if masks else result
         rough = mixed(filled)
         return mixed(lambda plane, valid: filled_from_alike(filled(plane, valid), valid, rough))
+
+
+def _unblocked(plane: Array, valid: Array, repeats: int) -> Array:
+    """Interpolates a band of repeated pixels, whose steps would pass for borders."""
+    if repeats not in _BLOCKY:
+        return plane
+    sums = np.array([plane * valid, valid], np.float32)
+    taps = np.convolve(np.ones(repeats), [1] if repeats % 2 else [0.5, 0.5]).tolist()
+    for _ in range(2):
+        framed = np.pad(sums, ((0, 0), (repeats // 2,) * 2, (0, 0)))
+        shifted = [tap * framed[:, n : n + sums.shape[1]] for n, tap in enumerate(taps)]
+        sums = np.sum(shifted, axis=0).swapaxes(1, 2)
+    return sums[0] / np.maximum(sums[1], 0.1)
 
 
 def _channels(pixels: Pixels) -> list[tuple[Array, Array]]:
