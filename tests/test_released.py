@@ -3,6 +3,7 @@
 import ast
 import json
 import os
+import pickle
 
 import pytest
 from osgeo import gdal
@@ -37,9 +38,20 @@ def test_a_saved_model_runs(release):
 @releases
 def test_a_saved_batch_runs(release):
     write("scene.tif", parcels())
-    for row in json.loads((release / "diffusion-batch.json").read_text()):
-        parameters = {name: ast.literal_eval(text) for name, text in row["PARAMETERS"].items()}
-        assert read(call("diffusion", **parameters, **row["OUTPUTS"])["OUTPUT"]).any()
+    batches = list(release.glob("*-batch.json"))
+    assert batches
+    for batch in batches:
+        for row in json.loads(batch.read_text()):
+            parameters = {name: ast.literal_eval(text) for name, text in row["PARAMETERS"].items()}
+            results = call(batch.name.split("-")[0], **parameters, **row["OUTPUTS"])
+            assert read(results["OUTPUT"]).any()
+
+
+@pytest.mark.parametrize("error", ["EdgeSmoothError", "Cancelled"])
+def test_what_the_first_release_pickled_loads(error):
+    assert pickle.loads(f"cedgesmooth.core.errors\n{error}\n.".encode()) is getattr(core, error)
+    result = pickle.loads(b"cedgesmooth.core.arrays\nResult\n.")
+    assert isinstance(core.apply([[1]], core.Swac()), result)
 
 
 @releases

@@ -25,6 +25,8 @@ from osgeo import gdal
 from edgesmooth import core, raster
 numpy.save("array.npy", core.apply(gdal.Open("in.tif").ReadAsArray(), core.Diffusion()).image)
 raster.apply("in.tif", "file.tif", core.Diffusion())
+raster.apply("in.tif", "labels.tif", core.Segment())
+raster.apply("in.tif", "denoised.tif", core.Denoise())
 print(core.__file__)
 """
 STANDALONE = """
@@ -137,6 +139,10 @@ def test_the_zip_runs_in_qgis_process(archive, folder):
     parameters = [f"--INPUT={source}", f"--OUTPUT={output}"]
     command(program, "run", "edgesmooth:diffusion", *parameters, PATH=path)
     np.testing.assert_array_equal(read(output), result("diffusion", source))
+    polygons = os.path.abspath("parcels.gpkg")
+    command(program, "run", "edgesmooth:segment", *parameters, f"--POLYGONS={polygons}", PATH=path)
+    np.testing.assert_array_equal(read(output), result("segment", source))
+    assert os.path.getsize(polygons)
 
 
 def wheel_of(sources):
@@ -163,6 +169,8 @@ def test_pip_installs_a_package_that_runs_with_and_without_qgis(sources, require
     assert command(sys.executable, "-c", WITHOUT_QGIS, PYTHONPATH=site).startswith(site)
     np.testing.assert_array_equal(np.load("array.npy"), expected)
     np.testing.assert_array_equal(read("file.tif"), expected)
+    np.testing.assert_array_equal(read("labels.tif"), result("segment", "in.tif"))
+    np.testing.assert_array_equal(read("denoised.tif"), result("denoise", "in.tif"))
 
     prefix = QgsApplication.prefixPath()
     ids = command(sys.executable, "-c", STANDALONE, PYTHONPATH=site, QGIS_PREFIX_PATH=prefix)
