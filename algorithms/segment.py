@@ -31,7 +31,6 @@ class Segment(regions.RegionsAlgorithm):
     method = segment.Segment
     figures = {**regions.REGION_COUNT, "SCALE_USED": "Scale used"}
     labels_help = "Int32 labels from 1; 0 is nodata."
-    polygons_by_default = True
     polygons_help = (
         "One feature a parcel, with its label, pixel count, hectares, compactness, and each "
         "band's mean and standard deviation."

@@ -30,11 +30,11 @@ class RegionsAlgorithm(MethodAlgorithm):
 
     labels_help: ClassVar[str]
     polygons_help: ClassVar[str]
-    polygons_by_default: ClassVar[bool] = False
 
     def declare_outputs(self) -> list[Any]:
+        # Made by default, or the dialog would not load them even from a typed path.
         polygons = QgsProcessingParameterVectorDestination(
-            "POLYGONS", "Polygons", compat.POLYGON_SOURCE, None, True, self.polygons_by_default
+            "POLYGONS", "Polygons", compat.POLYGON_SOURCE, None, True, True
         )
         return [
             shared.raster_output("OUTPUT", "Regions", self.labels_help),

@@ -126,8 +126,3 @@ def test_examples_that_cannot_serve_are_refused_with_the_cause(scene):
     refused("smaller than a pixel", "segment", scene, EXAMPLES=drawn([box(9.1, 9.1, 0.2)]))
     corner = extent_text(GRID[0], GRID[3] - 600, GRID[0] + 600, GRID[3])
     refused("outside EXTENT", "segment", scene, EXAMPLES=drawn([box(90, 90, 9)]), EXTENT=corner)
-
-
-@pytest.mark.parametrize(("name", "made"), [("segment", True), ("regions", False)])
-def test_whether_the_dialog_starts_with_polygons(provider, name, made):
-    assert provider.algorithm(name).parameterDefinition("POLYGONS").createByDefault() == made
