@@ -47,14 +47,14 @@ def _tensor(block: Block, prefilter: Prefilter) -> tuple[Array, Array, Array]:
 
     All are of whole central differences, and so four times the paper's.
     """
-    xx, yy, xy = block.totals("xx", "yy", "xy")
-    dx, dy, part = block.buffers("dx", "dy", "part")
-    for s, lattice in prefilter.estimates(block):
+    (xy,) = block.totals("xy")
+    xx, yy, dx, dy, part = block.buffers("xx", "yy", "dx", "dy", "part")
+    for band, (s, lattice) in enumerate(prefilter.estimates(block)):
         lattice.difference(s, EAST, WEST, dx)
         lattice.difference(s, SOUTH, NORTH, dy)
         xy += np.multiply(dx, dy, out=part)
-        add_square(xx, dx)
-        add_square(yy, dy)
+        add_square(xx, dx, afresh=not band)
+        add_square(yy, dy, afresh=not band)
     xx -= yy
     block.make_up(xx)
     block.make_up(xy)

@@ -31,10 +31,10 @@ def diffuse(block: Block, prefilter: Prefilter, rate: float, step: float) -> Non
 
 def _squared_distances(block: Block, prefilter: Prefilter) -> list[Array]:
     """‖Δs‖² along each link (eq. 6)."""
-    distances, (change,) = block.totals("east", "south"), block.buffers("change")
-    for s, lattice in prefilter.estimates(block):
+    *distances, change = block.buffers("east", "south", "change")
+    for band, (s, lattice) in enumerate(prefilter.estimates(block)):
         for side, distance in zip(_SIDES, distances):
-            add_square(distance, lattice.rise(s, side, change))
+            add_square(distance, lattice.rise(s, side, change), afresh=not band)
     for side, distance in zip(_SIDES, distances):
         block.make_up(distance, side)
     return distances

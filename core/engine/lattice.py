@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import DTypeLike
 
 from .window import Array
@@ -79,9 +78,11 @@ class Lattice:
     def correlate(self, plane: Array, taps: Array, side: Offset, out: Array) -> Array:
         """Σ taps · neighbours, for an odd number of them in a line through the pixel."""
         step = self.step(side)
-        span = len(taps) // 2 * step
-        reached = plane[self.start - span : self.stop + span]
-        lines = sliding_window_view(reached, out.size)[::step]
+        first, size = self.start - len(taps) // 2 * step, plane.itemsize
+        # As sliding_window_view, whose checks take a tenth of the time of the sum.
+        lines: Array = np.ndarray(
+            (len(taps), out.size), plane.dtype, plane.data, first * size, (step * size, size)
+        )
         # Both forms keep the pixels in einsum's innermost loop, where it is quick. The second
         # also finishes each row while it is in the cache.
         if step == 1:

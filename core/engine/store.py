@@ -39,7 +39,8 @@ class Store:
 class MemoryStore(Store):
     def __init__(self, window: Window, planes: int, dtype: DTypeLike) -> None:
         super().__init__(window, planes, dtype)
-        self._values = np.zeros((planes, *window.shape), dtype)
+        # Unlike np.zeros, this asks for huge pages, which are several times quicker to get.
+        self._values = np.full((planes, *window.shape), 0, dtype)
 
     def read(self, window: Window) -> Array:
         return self._values[window.within(self.window)]

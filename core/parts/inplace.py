@@ -11,9 +11,12 @@ LARGEST_EXPONENT = 60.0  # Beyond it lie the subnormal numbers, which are slow.
 _ROW = 4096
 
 
-def add_square(total: Array, values: Array) -> None:
-    """total += values². The values are used up."""
-    add_product(total, values, values)
+def add_square(total: Array, values: Array, afresh: bool = False) -> None:
+    """total += values², from 0 if afresh. The values are used up."""
+    if afresh:
+        np.square(values, out=total)
+    else:
+        total += np.square(values, out=values)
 
 
 def add_product(total: Array, values: Array, factor: Array | float) -> None:

@@ -60,7 +60,7 @@ class Prefilter:
         return blurred
 
     def _blur(self, block: Block, plane: Array) -> Array:
-        lattice, taps = block.lattice, self.taps(block.dtype)
+        lattice, taps = block.lattice, block.keep(("taps", self), lambda: self.taps(block.dtype))
         half, blurred = block.plane("half blurred"), block.plane("estimate")
         lattice.correlate(plane, taps, EAST, lattice.at(half))
         lattice.correlate(half, taps, SOUTH, lattice.at(blurred))
