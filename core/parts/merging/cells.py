@@ -22,7 +22,7 @@ from .weights import network_weights
 CELL = 512
 LOWEST_CUT = -4.0  # What is one region here is a leaf.
 
-_MARGIN = 24  # The network sees further, but what lies there hardly counts.
+_MARGIN = 16  # The network sees further, but what lies there hardly counts.
 _EDGE_MARGIN = 8  # Beyond the scene, where its last pixels are repeated.
 _RUNGS = tuple(rung for rung in RUNGS if rung <= ABSORBING_RUNG)
 

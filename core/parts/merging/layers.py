@@ -12,7 +12,7 @@ from ...engine.window import Array
 from .network import ENERGY_FLOOR
 
 FRAME = 2  # Planes lie in a frame of this width, so that a neighbour is a flat offset away.
-_RUN_VALUES = 200_000
+_RUN_VALUES = 500_000
 # OpenBLAS starts threads of its own for larger products. They fight ours, and change the rounding.
 _LARGEST_PRODUCT = 2**18
 
